@@ -1,0 +1,31 @@
+"""Bayesian reliability analysis. A name is public only if it is in `__all__`."""
+
+from bnprel._core import __version__
+from bnprel.beta_stacy import BetaStacy
+from bnprel.doubts import ReliabilityWarning
+from bnprel.io.lifetimes import read_lifetimes
+from bnprel.lifetimes import Lifetimes
+from bnprel.posterior.base import Posterior, load
+from bnprel.posterior.estimate import Estimate
+from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
+from bnprel.system.survival import fit_survival
+from bnprel.system.system import fit_system
+
+__all__ = [
+    "BetaStacy",
+    "Estimate",
+    "Lifetimes",
+    "Posterior",
+    "ReliabilityWarning",
+    "Structure",
+    "__version__",
+    "fit_survival",
+    "fit_system",
+    "from_cuts",
+    "from_paths",
+    "k_of_n",
+    "load",
+    "parallel",
+    "read_lifetimes",
+    "series",
+]

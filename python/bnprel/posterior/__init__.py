@@ -1,0 +1,1 @@
+"""What every fitted model answers, written once on a few primitives."""

@@ -1,0 +1,265 @@
+"""The questions that every fit answers. A model supplies the abstract methods."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnprel import _core, checks
+from bnprel.beta_stacy import BetaStacy, rescaled
+from bnprel.checks import Answer, Floats
+from bnprel.doubts import warn
+from bnprel.io import saved
+from bnprel.posterior.estimate import Estimate, from_rows
+from bnprel.posterior.summary import Description, Summary, Table, chance, figure, render, round_ages
+from bnprel.running import Seed, core_seed, generator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+B_LIVES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
+_MODELS: dict[str, type["Posterior"]] = {}
+
+
+class Posterior(ABC):
+    """A fitted model. It is immutable, and one question always gets one answer.
+
+    `sf`, `cdf`, `ppf`, `mean` and `rvs` describe a new unit's life, as in `scipy.stats`.
+    `reliability`, `life` and `mean_life` add how sure that is. Their limits are guarded against
+    failures not yet seen, where the model needs it; `guard=False` gives the posterior's own.
+    """
+
+    _model: ClassVar[str]
+
+    def __init_subclass__(cls, model: str | None = None) -> None:
+        """`model` is the name under which fits of this class are saved."""
+        if model is not None:
+            cls._model = model
+            _MODELS[model] = cls
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"a fit is immutable, so {name!r} cannot be set")
+        super().__setattr__(name, value)
+
+    # The primitives. Ages are distinct, sorted and not negative. An estimate is an array with a row
+    # for each of its fields.
+
+    @property
+    @abstractmethod
+    def method(self) -> str:
+        """The algorithm that made the fit."""
+
+    @abstractmethod
+    def _mean_curve(self, ages: Floats) -> Floats:
+        """Two rows: the mean reliability, and its complement."""
+
+    @abstractmethod
+    def _ppf(self, fractions: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _mean(self) -> tuple[float, str | None]:
+        """A new unit's mean life, and any doubt about it."""
+
+    @abstractmethod
+    def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats: ...
+
+    @abstractmethod
+    def _life(self, fractions: Floats, level: float, guard: bool) -> Floats: ...
+
+    @abstractmethod
+    def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
+        """The estimate, and any doubt about it."""
+
+    @abstractmethod
+    def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats: ...
+
+    @abstractmethod
+    def _matched_process(self) -> _core.Process: ...
+
+    @abstractmethod
+    def _plot_ages(self) -> tuple[Floats, bool]:
+        """Ages that cover the evidence, and whether the curve moves only in steps."""
+
+    @abstractmethod
+    def _totals(self) -> tuple[int, int]:
+        """The failures and suspensions in all the data."""
+
+    @abstractmethod
+    def _doubts(self) -> list[str]:
+        """What a user must know before relying on the fit."""
+
+    @abstractmethod
+    def _describe(self) -> Description: ...
+
+    @abstractmethod
+    def _state(self) -> saved.State: ...
+
+    @classmethod
+    @abstractmethod
+    def _from_state(cls, state: saved.State) -> Self: ...
+
+    # The questions.
+
+    def sf(self, t: ArrayLike) -> Answer:
+        """The chance that a new unit outlives each age: the mean reliability."""
+        return self._predictive(t)[0]
+
+    def cdf(self, t: ArrayLike) -> Answer:
+        """The chance that a new unit fails at or before each age."""
+        return self._predictive(t)[1]
+
+    def _predictive(self, t: ArrayLike) -> Floats:
+        ages = checks.floats("t", t)
+        checks.require("t", ages, ~np.isnan(ages), "an age must be a number")
+        working, failed = _at_each(np.maximum(ages, 0.0), self._mean_curve)
+        return np.stack([np.where(ages < 0, 1.0, working), np.where(ages < 0, 0.0, failed)])
+
+    def ppf(self, p: ArrayLike) -> Answer:
+        """The first age at which `cdf` reaches `p`; `inf` if the evidence ends before it does."""
+        fractions = checks.floats("p", p)
+        within = (fractions >= 0) & (fractions <= 1)
+        checks.require("p", fractions, within, "it must lie between 0 and 1")
+        return self._ppf(fractions.ravel()).reshape(fractions.shape)[()]
+
+    def mean(self) -> float:
+        """A new unit's mean life. It warns if that depends on ages past the evidence."""
+        mean, doubt = self._mean()
+        if doubt:
+            warn(doubt)
+        return np.float64(mean)
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Answer:
+        """Lives of new units, each drawn independently. One that outlives the evidence is `inf`."""
+        sizes = () if size is None else size if isinstance(size, tuple) else (size,)
+        shape = tuple(checks.whole("size", length) for length in sizes)
+        checks.whole("the product of size", int(np.prod(shape, dtype=object)))
+        lives = self.ppf(1 - generator(rng).random(shape))
+        if np.isinf(lives).any():
+            warn(f"{np.isinf(lives).sum():,} of the lives drawn outlast the evidence, and are inf")
+        return lives
+
+    def reliability(
+        self, t: ArrayLike, *, level: float = 0.95, given: float = 0.0, guard: bool = True
+    ) -> Estimate:
+        """R(t), or R(t) / R(given) for a unit that has already survived to the age `given`."""
+        ages, level = checks.ages("t", t, infinite=True), checks.level(level)
+        start = float(checks.ages("given", checks.number("given", given)))
+        guard = checks.switch("guard", guard)
+        if (ages < start).any():
+            warn(
+                f"t = {ages.min():g} is before given = {start:g}, so its reliability is 1. "
+                "t is an age: for a further mission, pass given + its length"
+            )
+        return from_rows(_at_each(ages, lambda at: self._reliability(at, level, start, guard)), level)
+
+    def life(self, p: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
+        """The age by which the fraction `p` has failed: B10 is `life(0.1)`."""
+        fractions, level = checks.floats("p", p), checks.level(level)
+        within = (fractions > 0) & (fractions < 1)
+        checks.require("p", fractions, within, "it must lie between 0 and 1: B10 is life(0.1)")
+        guard = checks.switch("guard", guard)
+        return from_rows(_at_each(fractions, lambda at: self._life(at, level, guard)), level)
+
+    def mean_life(
+        self, *, up_to: float | None = None, level: float = 0.95, guard: bool = True
+    ) -> Estimate:
+        """The mean life; with `up_to`, the mean working time before that age."""
+        end = np.inf if up_to is None else checks.number("up_to", up_to)
+        if end <= 0:
+            raise ValueError(f"up_to is {end:g}, but it must be positive")
+        level = checks.level(level)
+        rows, doubt = self._mean_life(end, level, checks.switch("guard", guard))
+        if doubt:
+            warn(doubt)
+        return from_rows(rows, level)
+
+    def sample_reliability(self, t: ArrayLike, size: int, rng: Seed = None) -> Floats:
+        """Whole reliability curves drawn from the posterior, with shape `(size, len(t))`."""
+        ages, size = checks.ages("t", t, infinite=True), checks.whole("size", size)
+        checks.whole("size times the number of ages", size * ages.size)
+        seed = core_seed(rng)
+        return _at_each(ages, lambda at: self._draw_curves(at, size, seed))
+
+    def as_prior(self, *, time_scale: float = 1.0, weight: float = 1.0) -> BetaStacy:
+        """A prior with this fit's mean and variance of R(t).
+
+        `time_scale` multiplies every age, and `weight` the number of units that the fit is worth.
+        """
+        scale, share = checks.positive("time_scale", time_scale), checks.positive("weight", weight)
+        process = rescaled(self._matched_process(), scale, share)
+        description = f"an earlier {self._model} fit, ages times {scale:g}, weight {share:g}"
+        return BetaStacy._from_process(process, description)
+
+    def summary(self) -> Summary:
+        """The data, the prior and the main answers, as text."""
+        return self._summary(self._usual_ages(), 0.95, guard=True, notes=True)
+
+    def _usual_ages(self) -> Floats:
+        return round_ages(min(self._plot_ages()[0][-1], self.ppf(0.95)))
+
+    def _summary(self, ages: Floats, level: float, *, guard: bool, notes: bool) -> Summary:
+        limits = f"{level * 100:g}% limits"
+        band = self.reliability(ages, level=level, guard=guard)
+        by_age = zip(ages, band.mean, band.lower, band.upper, strict=True)
+        rows = [[f"{age:,.10g}", *map(chance, chances)] for age, *chances in by_age]
+        reliability = Table(f"Reliability, with {limits}", ["age", "mean", "lower", "upper"], rows, 0)
+        life = self.life(list(B_LIVES.values()), level=level, guard=guard)
+        by_life = zip(B_LIVES, life.median, life.lower, life.upper, strict=True)
+        rows = [[name, *map(figure, figures)] for name, *figures in by_life]
+        (mean, _, _, lower, upper), doubt = self._mean_life(np.inf, level, guard)
+        rows.append(["mean", ("at least " if doubt else "") + figure(mean), figure(lower), figure(upper)])
+        lives = Table(f"Life, with {limits}", ["", "estimate", "lower", "upper"], rows)
+        doubts = [*self._doubts(), *filter(None, [doubt])] if notes else []
+        return render(self._describe(), [reliability, lives], doubts)
+
+    def plot(self, ax: "Axes | None" = None, *, level: float = 0.95, guard: bool = True) -> "Axes":
+        """Draw the reliability curve with its band, and return the axes."""
+        from bnprel.plots.reliability import plot_reliability
+
+        ages, steps = self._plot_ages()
+        band = self.reliability(ages, level=level, guard=guard)
+        return plot_reliability(ax, ages, band, steps=steps, title=self._describe().title)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit for `load`. An existing file is replaced whole, or not at all."""
+        saved.write(path, self._model, self._state())
+
+    def __reduce__(self) -> tuple[Callable[..., "Posterior"], tuple[Any, ...]]:
+        return _restore, (saved.VERSION, self._model, self._state())
+
+    def __repr__(self) -> str:
+        failures, suspensions = self._totals()
+        return f"<{self._model} fit: failures={failures}, suspensions={suspensions}>"
+
+    def _announced(self) -> Self:
+        """The fit itself, once its doubts have been raised as warnings."""
+        for doubt in self._doubts():
+            warn(doubt)
+        return self
+
+
+def _at_each(values: Floats, answer: Callable[[Floats], Floats]) -> Floats:
+    """Ask about the distinct values in order, and put the answers in the shape of the question."""
+    flat = values.ravel()
+    if (flat[1:] > flat[:-1]).all():
+        rows = answer(np.array(flat))
+    else:
+        distinct, places = np.unique(flat, return_inverse=True)
+        rows = answer(distinct)[:, places]
+    return rows.reshape(len(rows), *values.shape)
+
+
+def _restore(version: int, model: str, state: saved.State) -> Posterior:
+    saved.check_version(version)
+    if model not in _MODELS:
+        raise ValueError(f"it holds a {model!r} fit, which needs a newer bnprel")
+    return _MODELS[model]._from_state(state)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a fit that was written by `save`. The file is only data: loading runs no code from it."""
+    return saved.read(path, _restore)

@@ -1,0 +1,44 @@
+"""An uncertain number, or an array of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bnprel.checks import Answer, Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A posterior's mean, standard deviation, median and equal-tailed limits.
+
+    A moment that does not exist is `inf`, and so is a limit that the evidence does not reach.
+    """
+
+    mean: Answer
+    sd: Answer
+    median: Answer
+    lower: Answer
+    upper: Answer
+    level: float
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            return np.array2string(np.asarray(value), formatter={"float_kind": "{:.4g}".format})
+
+        fields = ", ".join(f"{name}={shown(getattr(self, name))}" for name in FIELDS)
+        return f"Estimate({fields}, level={self.level:g})"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Estimate):
+            return NotImplemented
+        return all(np.array_equal(getattr(self, f), getattr(other, f)) for f in (*FIELDS, "level"))
+
+
+FIELDS = ("mean", "sd", "median", "lower", "upper")
+
+
+def from_rows(rows: Floats, level: float) -> Estimate:
+    """An estimate from an array whose first axis runs over `FIELDS`."""
+    mean, sd, median, lower, upper = rows
+    return Estimate(mean, sd, median, lower, upper, level)

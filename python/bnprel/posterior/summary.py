@@ -1,0 +1,92 @@
+"""A fit's answers as readable text."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bnprel.checks import Floats
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text; the first `labels` columns are words, and the rest numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+    def lines(self) -> list[str]:
+        cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        aligned = [
+            "  ".join(
+                cell.ljust(width) if rank < self.labels else cell.rjust(width)
+                for rank, (cell, width) in enumerate(zip(row, widths, strict=True))
+            )
+            for row in cells
+        ]
+        return [printable(self.title), *(f"  {line}".rstrip() for line in aligned)]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a model says of itself: a title, labelled facts, and tables of its own."""
+
+    title: str
+    facts: dict[str, str]
+    tables: list[Table] = field(default_factory=list)
+
+
+class Summary(str):
+    """Text that shows as itself at a prompt, without quotes or escapes."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+
+def render(description: Description, answers: Sequence[Table], notes: Sequence[str]) -> Summary:
+    lines = [printable(description.title)]
+    lines += [f"  {label}: {printable(fact)}" for label, fact in description.facts.items()]
+    for table in (*answers, *description.tables):
+        lines += ["", *table.lines()]
+    for note in notes:
+        lines += ["", *textwrap.wrap(f"Note: {printable(note)}", 96)]
+    return Summary("\n".join(lines))
+
+
+def printable(text: str) -> str:
+    """Text with control characters spelt out, so that a name cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def figure(value: float) -> str:
+    """Four significant figures, without an exponent at ordinary sizes."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def chance(value: float) -> str:
+    """A probability, with enough digits to show how far it is from 0 or 1."""
+    if 0 < value < 1e-3:
+        return f"{value:.1e}"
+    nines = 0 if value >= 1 else -math.floor(math.log10(1 - value))
+    return f"{value:.{min(max(4, nines + 1), 15)}f}"
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def round_ages(end: float) -> Floats:
+    """Four to ten evenly spaced round ages, up to `end`."""
+    if not 1e-300 < end < 1e300:
+        return np.array([end])
+    exponent = math.floor(math.log10(end / 4))
+    step = max(size for size in (1, 2, 5) if size == 1 or float(f"{size}e{exponent}") <= end / 4)
+    ages = np.array([float(f"{step * count}e{exponent}") for count in range(1, 11)])
+    return ages[ages <= end]

@@ -1,0 +1,84 @@
+"""Seeds, threads and progress, for every model."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from bnprel import _core, checks
+
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+
+_QUIET_SECONDS = 1.0
+_MOST_THREADS = 1024
+
+
+def generator(rng: Seed) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(rng)
+    except TypeError:
+        raise checks.wrong_type("rng", "a whole number or a numpy Generator", rng) from None
+    except ValueError:
+        raise ValueError(f"rng is {rng!r}, but a seed cannot be negative") from None
+
+
+def core_seed(rng: Seed) -> bytes:
+    """The key from which the core derives one stream for each task."""
+    return generator(rng).bytes(32)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How long work runs. `None` means all cores, and progress only where a person is watching."""
+
+    threads: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None:
+            checks.whole("threads", self.threads, least=1, most=_MOST_THREADS)
+        if self.progress is not None:
+            checks.switch("progress", self.progress)
+
+    @property
+    def thread_count(self) -> int:
+        if self.threads is not None:
+            return int(self.threads)
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+
+    @contextmanager
+    def task(self, label: str) -> Iterator[_core.Control]:
+        line = _ProgressLine(label, self.progress)
+        try:
+            yield _core.Control(self.thread_count, line.show)
+        finally:
+            line.clear()
+
+
+class _ProgressLine:
+    def __init__(self, label: str, wanted: bool | None) -> None:
+        self._label, self._wanted = label, wanted
+        self._started = time.monotonic()
+        self._width = 0
+
+    def show(self, fraction: float) -> None:
+        seconds = time.monotonic() - self._started
+        if self._wanted or (self._wanted is None and seconds > _QUIET_SECONDS and _is_watched()):
+            text = f"{self._label}: {fraction:.0%} after {seconds:.0f} s".ljust(self._width)
+            self._width = len(text)
+            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self._width:
+            print(f"\r{' ' * self._width}\r", end="", file=sys.stderr, flush=True)
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

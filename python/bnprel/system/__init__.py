@@ -1,0 +1,1 @@
+"""System reliability from tests at every level, by beta-Stacy fusion."""

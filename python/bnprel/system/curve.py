@@ -1,0 +1,116 @@
+"""The posterior primitives of a curve made of beta-Stacy processes."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnprel import _core
+from bnprel.checks import Floats
+from bnprel.posterior.base import Posterior
+from bnprel.posterior.beta_law import Band
+from bnprel.posterior.estimate import FIELDS
+from bnprel.posterior.lives import NEGLIGIBLE, invert_band
+from bnprel.running import Runner
+
+_PLOTTED_KNOTS = 400
+_ROUNDING = 1e-12
+
+
+class CurvePosterior(Posterior):
+    def __init__(self, curve: _core.Curve, runner: Runner) -> None:
+        self._curve, self._runner = curve, runner
+
+    @property
+    def method(self) -> str:
+        return "conjugate"
+
+    @cached_property
+    def _knots(self) -> Floats:
+        """Every age at which something changes, starting with age 0."""
+        knots = self._curve.knots()
+        return knots if knots[0] == 0 else np.concatenate([[0.0], knots])
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """Two rows: the mean reliability from each of `_knots` on, and its complement."""
+        with self._runner.task("Mean reliability") as control:
+            means = self._curve.knot_means(control).reshape(-1, 2).T
+        return means if means.shape[1] == len(self._knots) else np.hstack([[[1.0], [0.0]], means])
+
+    def _mean_curve(self, ages: Floats) -> Floats:
+        with self._runner.task("Mean reliability") as control:
+            return self._curve.means(ages, control).reshape(-1, 2).T
+
+    def _ppf(self, fractions: Floats) -> Floats:
+        working, failed = self._steps
+        # Each half of the range is searched on the side where rounding is relative.
+        early = np.searchsorted(failed, fractions * (1 - _ROUNDING))
+        allowed = np.where(fractions < 1, (1 - fractions) * (1 + _ROUNDING) + 2e-16, 0.0)
+        late = len(working) - np.searchsorted(working[::-1], allowed, side="right")
+        index = np.where(fractions <= 0.5, early, late)
+        return np.where(index < len(failed), self._knots.take(index, mode="clip"), np.inf)
+
+    def _band(self, ages: Floats, given: float, guard: bool) -> Band:
+        with self._runner.task("Reliability limits") as control:
+            return Band.from_rows(self._curve.band(ages, given, guard, control))
+
+    def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
+        return self._band(ages, given, guard).estimate(level)
+
+    def _life(self, fractions: Floats, level: float, guard: bool) -> Floats:
+        def band_at(indices: NDArray[np.intp], guarded: bool) -> Band:
+            return self._band(np.nextafter(self._knots[indices], np.inf), 0.0, guarded)
+
+        lives = [invert_band(band_at, self._knots, p, level, guard) for p in fractions.tolist()]
+        return np.array(lives).reshape(-1, len(FIELDS)).T
+
+    def _range_of_mean(self, up_to: float) -> tuple[float, bool, str | None]:
+        """Where the area under the curve ends, whether the curve dies out, and any doubt."""
+        reach, last = self._curve.reach(), float(self._knots[-1])
+        at_reach, at_last = self._mean_curve(np.array([reach, last]))[0]
+        dies_out = bool(at_last <= NEGLIGIBLE)
+        end = min(up_to, last) if dies_out else reach if up_to == np.inf else up_to
+        if up_to <= reach or at_reach <= NEGLIGIBLE:
+            return end, dies_out, None
+        doubt = f"the evidence ends at age {reach:g}, with {at_reach:.3g} of units still working. "
+        if up_to == np.inf and not dies_out:
+            doubt += "The mean life counts only the time up to there, so the true one is longer"
+        else:
+            doubt += "The mean life assumes that what was no longer watched did not fail after it"
+        return end, dies_out, f"{doubt}; mean_life(up_to=...) up to that age needs no assumption"
+
+    def _mean(self) -> tuple[float, str | None]:
+        end, _, doubt = self._range_of_mean(np.inf)
+        widths = np.diff(np.minimum(self._knots, end), append=end)
+        return float(np.sum(widths * self._steps[0])), doubt
+
+    def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
+        end, dies_out, doubt = self._range_of_mean(up_to)
+        rows = np.zeros(len(FIELDS))
+        if end > 0:
+            with self._runner.task("Mean life") as control:
+                average = Band.from_rows(self._curve.average(end, guard, dies_out, control))
+            rows = end * average.estimate(level)[:, 0]
+        # Even a curve that dies out bounds nothing if the guard leaves half of the units working.
+        if not dies_out or (guard and self._band(self._knots[-1:], 0.0, True).optimistic.works[0] >= 0.5):
+            rows[-1] = up_to if up_to == np.inf or dies_out else rows[-1]
+        return rows, doubt
+
+    def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
+        curves = np.empty(size * len(ages))
+        with self._runner.task("Drawing curves") as control:
+            self._curve.sample(ages, seed, curves, control)
+        return curves.reshape(size, len(ages))
+
+    def _matched_process(self) -> _core.Process:
+        with self._runner.task("Matching moments") as control:
+            return self._curve.matched(control)
+
+    def _plot_ages(self) -> tuple[Floats, bool]:
+        end = min(self._curve.reach(), self.ppf(0.999))
+        ages = self._knots[self._knots <= end]
+        if len(ages) > _PLOTTED_KNOTS:
+            return np.linspace(0, end, _PLOTTED_KNOTS), True
+        # The band changes just after a suspension, as well as at a failure.
+        return np.union1d(ages, np.nextafter(ages[:-1], np.inf)), True

@@ -1,0 +1,77 @@
+"""What is known of one node by itself: its tests and its prior."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+from bnprel import _core, checks
+from bnprel.beta_stacy import BetaStacy, restore_prior, restore_process
+from bnprel.io.saved import State
+from bnprel.lifetimes import as_lifetimes, risk_table
+
+
+@dataclass(frozen=True)
+class Evidence:
+    tests: _core.Process | None = None
+    failures: int = 0
+    suspensions: int = 0
+    prior: BetaStacy | None = None
+
+    @classmethod
+    def from_prior(cls, name: str, prior: object) -> Self:
+        if prior is not None and not isinstance(prior, BetaStacy):
+            expected = "a BetaStacy (see BetaStacy.from_distribution, and a fit's as_prior)"
+            raise checks.wrong_type(name, expected, prior)
+        return cls(prior=None if prior is None or prior._process.is_empty() else prior)
+
+    def with_data(self, name: str, data: object) -> Self:
+        lifetimes = as_lifetimes(name, data)
+        tests = risk_table(name, lifetimes)
+        if self.tests is not None:
+            tests = self.tests.plus(tests)
+        return replace(
+            self,
+            tests=None if tests.is_empty() else tests,
+            failures=self.failures + lifetimes.failures,
+            suspensions=self.suspensions + lifetimes.suspensions,
+        )
+
+    @cached_property
+    def process(self) -> _core.Process | None:
+        """The tests and the prior together, if there is either."""
+        if self.prior is None:
+            return self.tests
+        return self.prior._process if self.tests is None else self.prior._process.plus(self.tests)
+
+    @property
+    def prior_text(self) -> str:
+        return "none" if self.prior is None else self.prior._description
+
+    def gap_doubt(self, name: str) -> list[str]:
+        gap = None if self.process is None else self.process.last_gap()
+        if gap is None:
+            return []
+        return [
+            f"no unit of {name} was watched just before age {gap:g}, so failures there would have "
+            "gone unseen. The mean assumes that there were none, and the lower limit is 0 from "
+            "there on. For units that have reached an age with enough data, use given="
+        ]
+
+    def state(self) -> State:
+        return {
+            "tests": self.tests and self.tests.columns(),
+            "failures": self.failures,
+            "suspensions": self.suspensions,
+            "prior": self.prior and self.prior._process.columns(),
+            "prior_description": self.prior_text,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        tests, prior = state["tests"], state["prior"]
+        return cls(
+            None if tests is None else restore_process(tests),
+            checks.whole("failures", state["failures"], most=2**63),
+            checks.whole("suspensions", state["suspensions"], most=2**63),
+            None if prior is None else restore_prior(prior, state["prior_description"]),
+        )

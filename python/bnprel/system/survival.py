@@ -1,0 +1,75 @@
+"""One life distribution, from one set of tests."""
+
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from bnprel.beta_stacy import BetaStacy
+from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes
+from bnprel.posterior.summary import Description, counted
+from bnprel.running import Runner
+from bnprel.system.curve import CurvePosterior
+from bnprel.system.evidence import Evidence
+
+
+class SurvivalFit(CurvePosterior, model="survival"):
+    """The posterior of one population's life distribution."""
+
+    def __init__(self, evidence: Evidence, name: str | None, runner: Runner) -> None:
+        if evidence.process is None:
+            raise ValueError("data has no units that were watched, and there is no prior")
+        super().__init__(evidence.process.curve(), runner)
+        self._evidence, self._name = evidence, name
+
+    def update(self, data: Lifetimes | ArrayLike) -> "SurvivalFit":
+        """A new fit that has the data of further units too."""
+        evidence = self._evidence.with_data("data", data)
+        return SurvivalFit(evidence, self._name, self._runner)._announced()
+
+    def _totals(self) -> tuple[int, int]:
+        return self._evidence.failures, self._evidence.suspensions
+
+    def _doubts(self) -> list[str]:
+        name = "the population" if self._name is None else repr(self._name)
+        untested = [f"{name} has no data, so its fit rests on the prior alone"]
+        return (untested if self._evidence.tests is None else []) + self._evidence.gap_doubt(name)
+
+    def _describe(self) -> Description:
+        failures, suspensions = self._totals()
+        tests = self._evidence.tests
+        data = f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
+        facts = {
+            "model": "beta-Stacy process",
+            "data": data if tests is None else f"{data}, to age {tests.reach():g}",
+            "prior": self._evidence.prior_text,
+        }
+        return Description("Reliability" + (f" of {self._name}" if self._name else ""), facts)
+
+    def _state(self) -> State:
+        return {"name": self._name, **self._evidence.state()}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(Evidence.from_state(state), state["name"], Runner())
+
+
+def fit_survival(
+    data: Lifetimes | ArrayLike,
+    *,
+    prior: BetaStacy | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> SurvivalFit:
+    """Estimate one life distribution, without assuming its form.
+
+    With no prior the mean is the Kaplan-Meier curve. The limits stay honest before the first
+    failure: 59 units that all survive a test show 95% reliability with 95% one-sided confidence.
+
+    >>> fit = fit_survival(Lifetimes([500], failed=[False], count=[59]))
+    >>> print(f"{fit.reliability(500, level=0.90).lower:.4f}")
+    0.9505
+    """
+    runner = Runner(threads, progress)
+    evidence = Evidence.from_prior("prior", prior).with_data("data", data)
+    return SurvivalFit(evidence, None, runner)._announced()

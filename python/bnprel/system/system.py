@@ -1,0 +1,204 @@
+"""A system's life distribution, from tests and priors at every level."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import Literal, Self
+
+from numpy.typing import ArrayLike
+
+from bnprel import _core, checks
+from bnprel.beta_stacy import BetaStacy
+from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes, as_lifetimes
+from bnprel.parts import Parts, UnknownNameError
+from bnprel.posterior.summary import Description, Table, counted
+from bnprel.running import Runner
+from bnprel.structure import Structure, blocks, from_nodes
+from bnprel.system.curve import CurvePosterior
+from bnprel.system.evidence import Evidence
+from bnprel.system.survival import SurvivalFit
+
+FUSIONS = {"weakest": "weakest-link", "moments": "moment-matched"}
+_ROWS_FOR_THREADS = 50_000
+"""The mean rows a node at which sorting on several threads pays."""
+
+
+class SystemFit(CurvePosterior, model="system"):
+    """The posterior of a system. Index it by name for that of a part, a type or a subsystem."""
+
+    def __init__(
+        self, parts: Parts, evidence: Mapping[str, Evidence], fusion: str, runner: Runner
+    ) -> None:
+        self._parts, self._evidence, self._fusion = parts, evidence, fusion
+        with runner.task("Fusing the evidence") as control:
+            system = _fuse(parts, evidence, fusion, control)
+            curve = system.curve(parts.blocks[parts.structure.name], control)
+        super().__init__(curve, runner)
+
+    @property
+    def structure(self) -> Structure:
+        return self._parts.structure
+
+    def __getitem__(self, name: str) -> "SystemFit | SurvivalFit":
+        """The posterior of a named node. Evidence flows upward, so tests above it play no part."""
+        if name not in self:
+            raise UnknownNameError(f"the fit was asked for {self._parts.unknown(name)}")
+        return self if name == self.structure.name else self._node(name)._announced()
+
+    def _node(self, name: str) -> "SystemFit | SurvivalFit":
+        if name not in self._parts.blocks:
+            kind = self._parts.type_of.get(name, name)
+            return SurvivalFit(self._evidence[kind], kind, self._runner)
+        block = self._blocks[self._parts.blocks[name]]
+        assert isinstance(block, Structure)
+        parts = Parts(block, {part: self._parts.type_of[part] for part in block.components})
+        names = [*parts.types, *parts.blocks]
+        evidence = {name: self._evidence[name] for name in names if name in self._evidence}
+        return SystemFit(parts, evidence, self._fusion, self._runner)
+
+    @cached_property
+    def _blocks(self) -> list[str | Structure]:
+        return blocks(self.structure._nodes)
+
+    def __iter__(self) -> Iterator[str]:
+        """The names that can be indexed: parts, types, and then blocks up to the system."""
+        return iter(dict.fromkeys([*self._parts.type_of, *self._parts.types, *self._parts.blocks]))
+
+    def __contains__(self, name: object) -> bool:
+        tables = (self._parts.type_of, self._parts.types, self._parts.blocks)
+        return isinstance(name, str) and any(name in table for table in tables)
+
+    def update(self, data: Mapping[str, Lifetimes | ArrayLike]) -> "SystemFit":
+        """A new fit that has the data of further units too, keyed by any node's name."""
+        evidence = _with_data(self._parts, self._evidence, data, self._runner)
+        return SystemFit(self._parts, evidence, self._fusion, self._runner)._announced()
+
+    def _totals(self) -> tuple[int, int]:
+        own = self._evidence.values()
+        return sum(each.failures for each in own), sum(each.suspensions for each in own)
+
+    def _doubts(self) -> list[str]:
+        doubts = [d for kind in self._parts.types for d in self._evidence[kind].gap_doubt(repr(kind))]
+        if all(each.tests is None for each in self._evidence.values()):
+            doubts.insert(0, f"{self.structure.name!r} has no data, so its fit rests on the prior alone")
+        return doubts
+
+    def _describe(self) -> Description:
+        failures, suspensions = self._totals()
+        with_prior = sum(each.prior is not None for each in self._evidence.values())
+        facts = {
+            "model": f"beta-Stacy processes, {FUSIONS[self._fusion]} fusion",
+            "structure": f"{counted(len(self._parts.type_of), 'part')}",
+            "data": f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}",
+            "prior": f"on {counted(with_prior, 'node')}, listed below" if with_prior else "none",
+        }
+        if untested := [kind for kind in self._parts.types if self._evidence[kind].tests is None]:
+            facts["resting on the prior alone"] = checks.listed(untested)
+        rows = []
+        for name in [*reversed(self._parts.blocks), *self._parts.types]:
+            own = self._evidence.get(name, Evidence())
+            role = "block" if name in self._parts.blocks else "part" if name in self._parts.type_of else "type"
+            reach = "" if own.tests is None else f"{own.tests.reach():g}"
+            rows.append([name, role, own.prior_text, f"{own.failures:,}", f"{own.suspensions:,}", reach])
+        header = ["node", "kind", "prior", "failures", "suspensions", "tested to"]
+        table = Table("Evidence at each node", header, rows, labels=3)
+        return Description(f"Reliability of {self.structure.name}", facts, [table])
+
+    def _state(self) -> State:
+        return {
+            "structure": [[name, k, list(children)] for name, k, children in self.structure._nodes],
+            "types": [list(pair) for pair in self._parts.declared_types.items()],
+            "fusion": self._fusion,
+            "evidence": [{"name": name, **own.state()} for name, own in self._evidence.items()],
+        }
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        parts = Parts(from_nodes(state["structure"]), dict(state["types"]))
+        evidence = {own["name"]: Evidence.from_state(own) for own in state["evidence"]}
+        parts.check_names("evidence", evidence)
+        return cls(parts, evidence, checks.choice("fusion", state["fusion"], FUSIONS), Runner())
+
+
+def _fuse(
+    parts: Parts, evidence: Mapping[str, Evidence], fusion: str, control: _core.Control
+) -> _core.System:
+    processes = {name: own.process for name, own in evidence.items() if own.process is not None}
+    if missing := [kind for kind in parts.types if kind not in processes]:
+        raise ValueError(
+            f"there is neither data nor a prior for {checks.listed(missing)}. Every part needs one "
+            "or the other; a subsystem that was only tested whole should be a single part"
+        )
+    nodes = parts.structure._nodes
+    source_of = [parts.types[parts.type_of[n.name]] if n.name and not n.children else None for n in nodes]
+    sources = [processes[kind] for kind in parts.types]
+    tested = [(node, processes[name]) for name, node in parts.blocks.items() if name in processes]
+    try:
+        return _core.System(parts.structure._graph, source_of, sources, tested, fusion == "weakest", control)
+    except _core.SharedError as error:
+        block, shared = nodes[error.args[0]].name, list(parts.types)[error.args[1]]
+        raise ValueError(
+            f"{block!r} has data or a prior of its own, but shares {shared!r} with the rest of the "
+            "structure, so the two are not independent and cannot be fused. Leave out the evidence "
+            f"on {block!r}, or give its parts names and data of their own"
+        ) from None
+
+
+def _with_data(
+    parts: Parts, evidence: Mapping[str, Evidence], data: object, runner: Runner
+) -> dict[str, Evidence]:
+    given = checks.mapping("data", data, "Lifetimes, keyed by the names of nodes")
+    parts.check_names("data", given)
+    lifetimes = {name: as_lifetimes(f"data[{name!r}]", each) for name, each in given.items()}
+
+    def tally(name: str) -> Evidence:
+        return evidence.get(name, Evidence()).with_data(f"data[{name!r}]", lifetimes[name])
+
+    rows = sum(map(len, lifetimes.values()))
+    if runner.thread_count == 1 or rows <= _ROWS_FOR_THREADS * len(lifetimes):
+        return {**evidence, **{name: tally(name) for name in lifetimes}}
+    with ThreadPoolExecutor(runner.thread_count) as pool:
+        return {**evidence, **dict(zip(lifetimes, pool.map(tally, lifetimes), strict=True))}
+
+
+def fit_system(
+    structure: Structure,
+    data: Mapping[str, Lifetimes | ArrayLike] | None,
+    *,
+    priors: Mapping[str, BetaStacy] | None = None,
+    types: Mapping[str, str] | None = None,
+    fusion: Literal["weakest", "moments"] = "weakest",
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> SystemFit:
+    """Estimate a system's life distribution from tests and priors at any level.
+
+    Parameters
+    ----------
+    structure
+        From `series`, `parallel`, `k_of_n`, `from_paths` or `from_cuts`.
+    data, priors
+        Keyed by the name of any part, type or block. Each part needs one or both. Data at
+        different levels must come from different units, or it counts twice.
+    types
+        Parts that share one unknown life distribution, as `{"pump_a": "pump", "pump_b": "pump"}`.
+    fusion
+        How parts weigh against a block's own tests: as the units that their weakest link has, or
+        by matching moments as Warr, Meyer and Curtis do, which is biased if testing is uneven.
+    threads, progress
+        For the fit and for later questions to it. Neither changes an answer.
+
+    Examples
+    --------
+    >>> from bnprel import series
+    >>> fit = fit_system(series("a", "b"), {"a": [1, 2, 3], "b": [1.5, 4, 6]})
+    >>> fit.cdf([1, 1.5, 2]) * 9
+    array([3., 5., 7.])
+    """
+    runner, parts = Runner(threads, progress), Parts(structure, types)
+    checks.choice("fusion", fusion, FUSIONS)
+    beliefs = checks.mapping("priors", priors, "BetaStacy priors, keyed by the names of nodes")
+    parts.check_names("priors", beliefs)
+    evidence = {name: Evidence.from_prior(f"priors[{name!r}]", p) for name, p in beliefs.items()}
+    return SystemFit(parts, _with_data(parts, evidence, data, runner), fusion, runner)._announced()

@@ -1,0 +1,11 @@
+//! The mathematics of bnprel, free of Python. Each model is one module, and none imports another.
+
+pub mod error;
+pub mod lifetimes;
+pub mod numeric;
+pub mod random;
+pub mod run;
+pub mod structure;
+pub mod system;
+
+pub use error::{Error, Result};

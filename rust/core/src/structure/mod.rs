@@ -1,0 +1,19 @@
+//! Coherent structures: which parts must work for the system to work.
+//!
+//! A [`Graph`] is what the user described. A [`Plan`] is how to evaluate it: independent pieces in
+//! series or parallel, with a decision diagram (a [`Network`]) only where one is needed.
+
+mod compile;
+mod diagram;
+mod graph;
+mod layers;
+mod minimal_sets;
+mod network;
+mod plan;
+mod sharing;
+
+pub use graph::{Gate, Graph};
+pub use layers::Layer;
+pub use network::{Input, Network};
+pub use plan::Plan;
+pub use sharing::shared_with_outside;

@@ -1,0 +1,108 @@
+//! A structure broken into independent pieces.
+
+use super::network::{Input, Network};
+use crate::numeric::{Chance, binomial};
+
+/// The pieces at each level are independent of one another. A *source* is one unknown life
+/// distribution: a part's, a type's, or that of a subsystem treated as a whole.
+#[derive(Debug)]
+pub enum Plan {
+    Unit(usize),
+    Series(Vec<Plan>),
+    Parallel(Vec<Plan>),
+    Network(Box<Network>),
+}
+
+impl Plan {
+    /// The chance that the structure works, given each source's.
+    pub fn chance(&self, sources: &[Chance]) -> Chance {
+        match self {
+            Self::Unit(source) => sources[*source],
+            Self::Series(blocks) => {
+                blocks.iter().fold(Chance::WORKING, |all, block| all.and(block.chance(sources)))
+            }
+            Self::Parallel(blocks) => {
+                blocks.iter().fold(Chance::FAILED, |any, block| any.or(block.chance(sources)))
+            }
+            Self::Network(network) => {
+                let (mut counts, mut starts) = (Vec::new(), vec![0]);
+                for input in &network.inputs {
+                    match input {
+                        Input::Block(block) => {
+                            let chance = block.chance(sources);
+                            counts.extend([chance.fails, chance.works]);
+                        }
+                        Input::Alike { source, count } => {
+                            counts.extend(binomial(*count, sources[*source]))
+                        }
+                    }
+                    starts.push(counts.len());
+                }
+                network.chance(|input| &counts[starts[input]..starts[input + 1]])
+            }
+        }
+    }
+
+    /// Visits this plan and every plan inside it.
+    fn visit(&self, visitor: &mut impl FnMut(&Self)) {
+        visitor(self);
+        match self {
+            Self::Unit(_) => {}
+            Self::Series(blocks) | Self::Parallel(blocks) => {
+                blocks.iter().for_each(|block| block.visit(visitor))
+            }
+            Self::Network(network) => {
+                for input in &network.inputs {
+                    if let Input::Block(block) = input {
+                        block.visit(visitor);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Numbers the sources that the plan reads from zero, and returns their former numbers.
+    pub fn renumber_sources(&mut self) -> Vec<usize> {
+        let (mut former, mut pending) = (Vec::new(), vec![self]);
+        // Each source stands once in a plan, because its pieces are independent.
+        let mut renumber = |source: &mut usize| {
+            former.push(*source);
+            *source = former.len() - 1;
+        };
+        while let Some(plan) = pending.pop() {
+            match plan {
+                Self::Unit(source) => renumber(source),
+                Self::Series(blocks) | Self::Parallel(blocks) => pending.extend(blocks),
+                Self::Network(network) => {
+                    for input in &mut network.inputs {
+                        match input {
+                            Input::Block(block) => pending.push(block),
+                            Input::Alike { source, .. } => renumber(source),
+                        }
+                    }
+                }
+            }
+        }
+        former
+    }
+
+    /// Whether this is only distinct sources in series, at any depth.
+    pub fn is_chain(&self) -> bool {
+        let mut chain = true;
+        self.visit(&mut |plan| chain &= matches!(plan, Self::Unit(_) | Self::Series(_)));
+        chain
+    }
+
+    /// The rough arithmetic for one mean, or for one variance.
+    pub fn work(&self, variance: bool) -> usize {
+        let mut work = 0;
+        self.visit(&mut |plan| {
+            work += match plan {
+                Self::Network(network) if variance => network.pair_steps + network.steps(),
+                Self::Network(network) => network.steps(),
+                _ => 10,
+            }
+        });
+        work
+    }
+}

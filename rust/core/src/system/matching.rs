@@ -1,0 +1,116 @@
+//! The beta-Stacy process that stands for a curve: its hazards, and how much weight they carry.
+
+use std::sync::Arc;
+
+use super::curve::Curve;
+use super::moments::Moments;
+use super::process::{Process, Support};
+use super::steps::Ask;
+use crate::Result;
+use crate::lifetimes::RiskTable;
+use crate::run::Run;
+
+/// The weight of a hazard that is all or nothing; zero would lose the hazard itself.
+const LEAST_WEIGHT: f64 = 1e-9;
+const MOST_WEIGHT: f64 = 1e150;
+
+/// What to do at a knot where no weight gives the second moment. That happens where redundancy
+/// makes the relative variance fall, which no beta-Stacy process can follow.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Unmatched {
+    /// Give the knot no weight, as the paper does.
+    Ignore,
+    /// Keep the previous precision, and make up the difference at the next knots.
+    CatchUp,
+}
+
+/// A curve read at all its knots.
+pub struct Outline<'a> {
+    curve: &'a Curve,
+    pub hazards: Vec<f64>,
+    pub support: Support,
+}
+
+impl<'a> Outline<'a> {
+    pub fn new(curve: &'a Curve, run: &Run) -> Result<Self> {
+        let knots = curve.knots();
+        let ask = Ask { support: true, ..Ask::default() };
+        let before = curve.read(knots, Ask { before: true, ..ask }, run, |point| {
+            (point.moments.mean, point.support)
+        })?;
+        let past = curve.read(knots, ask, run, |point| (point.moments.mean, point.support))?;
+        let hazards = before.iter().zip(&past).map(|(before, past)| {
+            match (before.0.works > 0.0, past.0.works > 0.0) {
+                (true, true) => (before.0.above(past.0) / before.0.works).clamp(0.0, 1.0),
+                (true, false) => 1.0,
+                (false, _) => 0.0,
+            }
+        });
+        let units = |points: &[(_, f64)]| points.iter().map(|point| point.1).collect();
+        Ok(Self {
+            curve,
+            hazards: hazards.collect(),
+            support: Support { before: units(&before), past: units(&past) },
+        })
+    }
+
+    /// The units at risk that give the curve's second moment at each knot.
+    pub fn matched_weights(&self, unmatched: Unmatched, run: &Run) -> Result<Vec<f64>> {
+        let moments = self.curve.read(
+            self.curve.knots(),
+            Ask { variance: true, ..Ask::default() },
+            run,
+            |p| p.moments,
+        )?;
+        let mut weights = self.support.before.clone();
+        let (mut previous, mut spread, mut left) = (Moments::WORKING, 0.0, None);
+        let mut unweighted = 0;
+        for (knot, &hazard) in self.hazards.iter().enumerate().filter(|(_, hazard)| **hazard > 0.0)
+        {
+            // A knot multiplies 1 + the relative variance by 1 + odds/(weight + 1).
+            let odds = hazard * previous.mean.works / moments[knot].mean.works;
+            let growth = (moments[knot].relative_variance() - spread) / (1.0 + spread);
+            let matched = odds / growth - 1.0;
+            let carried = left.unwrap_or(weights[knot]);
+            let weight = match unmatched {
+                _ if hazard == 1.0 || !matched.is_finite() => carried.max(LEAST_WEIGHT),
+                _ if matched > 0.0 => matched.min(MOST_WEIGHT),
+                Unmatched::Ignore => 0.0,
+                Unmatched::CatchUp if growth > 0.0 => LEAST_WEIGHT,
+                Unmatched::CatchUp => carried.max(LEAST_WEIGHT),
+            };
+            spread = match unmatched {
+                Unmatched::CatchUp if weight != matched => {
+                    spread + (1.0 + spread) * odds / (weight + 1.0)
+                }
+                _ => moments[knot].relative_variance(),
+            };
+            // Knots where the mean does not fall take the weight of the next one where it does.
+            weights[unweighted..=knot].fill(weight);
+            unweighted = knot + 1;
+            left = Some(if weight > 0.0 { weight } else { carried } * (1.0 - hazard));
+            previous = moments[knot];
+        }
+        Ok(weights)
+    }
+
+    pub fn process(&self, weights: Vec<f64>) -> Result<Process> {
+        let failures =
+            self.hazards.iter().zip(&weights).map(|(hazard, weight)| hazard * weight).collect();
+        Process::new(
+            RiskTable::new(self.curve.knots().to_vec(), failures, weights)?,
+            Some(self.support.clone()),
+        )
+    }
+}
+
+impl Curve {
+    /// The process with this curve's mean and, wherever a process can have it, its variance.
+    pub fn matched(&self, run: &Run) -> Result<Arc<Process>> {
+        if let Some(process) = self.process() {
+            return Ok(process.clone());
+        }
+        let outline = Outline::new(self, run)?;
+        outline.process(outline.matched_weights(Unmatched::CatchUp, run)?).map(Arc::new)
+    }
+}

@@ -1,0 +1,253 @@
+//! A beta-Stacy process as pseudo-counts, in which updating is addition.
+
+use std::sync::OnceLock;
+
+use super::moments::Moments;
+use super::stretch::Progress;
+use crate::Result;
+use crate::error::require;
+use crate::lifetimes::RiskTable;
+use crate::numeric::{gallop, union};
+
+const KNOTS_PER_CHECKPOINT: usize = 128;
+
+/// The units that the weakest link has, just before each knot and past it. The guard rests on these.
+#[derive(Debug, Clone, Default)]
+pub struct Support {
+    pub before: Vec<f64>,
+    pub past: Vec<f64>,
+}
+
+/// The hazard at each knot is Beta(failures, at risk − failures), independently.
+#[derive(Debug, Default)]
+pub struct Process {
+    table: RiskTable,
+    /// Absent where the pseudo-units are themselves the support, as they are for a part.
+    support: Option<Support>,
+    checkpoints: OnceLock<Vec<Progress>>,
+    support_falls: OnceLock<bool>,
+}
+
+impl From<RiskTable> for Process {
+    fn from(table: RiskTable) -> Self {
+        Self { table, ..Self::default() }
+    }
+}
+
+impl Process {
+    pub fn new(table: RiskTable, support: Option<Support>) -> Result<Self> {
+        let sound = |units: &[f64]| {
+            units.len() == table.ages().len() && units.iter().all(|u| (0.0..=1e200).contains(u))
+        };
+        require(
+            support.as_ref().is_none_or(|support| sound(&support.before) && sound(&support.past)),
+            "the support must hold one number of units, between zero and 1e200, for each age",
+        )?;
+        Ok(Self { table, support, ..Self::default() })
+    }
+
+    pub fn table(&self) -> &RiskTable {
+        &self.table
+    }
+
+    pub fn ages(&self) -> &[f64] {
+        self.table.ages()
+    }
+
+    pub fn support(&self) -> Option<&Support> {
+        self.support.as_ref()
+    }
+
+    pub(super) fn into_parts(self) -> (RiskTable, Option<Support>) {
+        (self.table, self.support)
+    }
+
+    /// The support between the previous knot and this one; none past the last.
+    pub(super) fn support_before(&self, knot: usize) -> f64 {
+        let units = self.support.as_ref().map_or(self.table.at_risk(), |support| &support.before);
+        units.get(knot).copied().unwrap_or(0.0)
+    }
+
+    /// The support at a knot itself, where units suspended at that very age still count.
+    pub(super) fn support_past(&self, knot: usize) -> f64 {
+        match &self.support {
+            Some(support) => support.past[knot],
+            None => self.table.at_risk()[knot] - self.table.failures()[knot],
+        }
+    }
+
+    /// Whether the support never rises, as it does with late entry.
+    pub(super) fn support_falls(&self) -> bool {
+        *self.support_falls.get_or_init(|| match &self.support {
+            Some(_) => false,
+            None => self.table.at_risk().is_sorted_by(|a, b| a >= b),
+        })
+    }
+
+    /// The last age that the evidence speaks for.
+    pub fn reach(&self) -> f64 {
+        let last = (0..self.ages().len()).rev().find(|&knot| self.support_before(knot) > 0.0);
+        last.map_or(0.0, |knot| self.ages()[knot])
+    }
+
+    /// The end of the last span of ages, short of the reach, in which no unit was watched.
+    pub fn last_gap(&self) -> Option<f64> {
+        if self.support_falls() {
+            return None;
+        }
+        let watched = |knot: usize| self.support_before(knot) > 0.0;
+        let gap = (0..self.ages().len()).rev().find(|&knot| !watched(knot) && watched(knot + 1));
+        gap.map(|knot| self.ages()[knot]).filter(|&age| age > 0.0)
+    }
+
+    /// The evidence of both processes.
+    pub fn plus(&self, other: &Self) -> Self {
+        let ages = union(self.ages(), other.ages());
+        let mut table = RiskTable::with_capacity(ages.len());
+        let mut support =
+            (self.support.is_some() || other.support.is_some()).then(Support::default);
+        let mut next = [0, 0];
+        for age in ages {
+            let (mut failures, mut at_risk, mut before, mut past) = (0.0, 0.0, 0.0, 0.0);
+            for (process, knot) in [self, other].into_iter().zip(&mut next) {
+                at_risk += process.table.at_risk().get(*knot).unwrap_or(&0.0);
+                before += process.support_before(*knot);
+                if process.ages().get(*knot) == Some(&age) {
+                    failures += process.table.failures()[*knot];
+                    past += process.support_past(*knot);
+                    *knot += 1;
+                } else {
+                    past += process.support_before(*knot);
+                }
+            }
+            table.push(age, failures, at_risk);
+            if let Some(support) = &mut support {
+                support.before.push(before);
+                support.past.push(past);
+            }
+        }
+        Self { table, support, ..Self::default() }
+    }
+
+    /// The process with every age multiplied by `time_scale`, and every count by `weight`.
+    pub fn scaled(&self, time_scale: f64, weight: f64) -> Result<Self> {
+        let weighed = |counts: &[f64]| counts.iter().map(|count| count * weight).collect();
+        let mut ages: Vec<f64> = self.ages().iter().map(|age| age * time_scale).collect();
+        for knot in 1..ages.len() {
+            // Neighbouring floats may round to one product.
+            ages[knot] = ages[knot].max(ages[knot - 1].next_up());
+        }
+        let table =
+            RiskTable::new(ages, weighed(self.table.failures()), weighed(self.table.at_risk()))?;
+        Self::new(
+            table,
+            self.support().map(|s| Support { before: weighed(&s.before), past: weighed(&s.past) }),
+        )
+    }
+
+    /// The process for units that have survived `age`.
+    pub(super) fn after(&self, age: f64) -> Self {
+        let first = self.ages().partition_point(|&knot| knot <= age);
+        let mut table = RiskTable::with_capacity(self.ages().len() - first);
+        for knot in first..self.ages().len() {
+            table.push(self.ages()[knot], self.table.failures()[knot], self.table.at_risk()[knot]);
+        }
+        let support = self
+            .support()
+            .map(|s| Support { before: s.before[first..].into(), past: s.past[first..].into() });
+        Self { table, support, ..Self::default() }
+    }
+
+    fn pass(&self, progress: &mut Progress, from: usize, to: usize) {
+        progress.pass(&self.table.failures()[from..to], &self.table.at_risk()[from..to]);
+    }
+
+    /// Does, once, the only work on a process that grows with its size.
+    pub fn prepare(&self) {
+        self.checkpoints();
+        self.support_falls();
+    }
+
+    fn checkpoints(&self) -> &[Progress] {
+        self.checkpoints.get_or_init(|| {
+            let mut progress = Progress::START;
+            let passed = (0..self.ages().len() / KNOTS_PER_CHECKPOINT).map(|block| {
+                self.pass(
+                    &mut progress,
+                    block * KNOTS_PER_CHECKPOINT,
+                    (block + 1) * KNOTS_PER_CHECKPOINT,
+                );
+                progress
+            });
+            std::iter::once(Progress::START).chain(passed).collect()
+        })
+    }
+
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        Cursor { process: self, passed: 0, progress: Progress::START }
+    }
+}
+
+/// Reads a process at rising ages. What it reads at one age does not depend on the others.
+pub(super) struct Cursor<'a> {
+    process: &'a Process,
+    passed: usize,
+    progress: Progress,
+}
+
+impl Cursor<'_> {
+    /// Passes every knot for which `reached` holds, and returns how many are now passed.
+    pub fn advance(&mut self, reached: impl Fn(f64) -> bool) -> usize {
+        let target = self.passed + gallop(&self.process.ages()[self.passed..], reached);
+        let block = target / KNOTS_PER_CHECKPOINT;
+        if block * KNOTS_PER_CHECKPOINT > self.passed {
+            self.progress = self.process.checkpoints()[block];
+            self.passed = block * KNOTS_PER_CHECKPOINT;
+        }
+        self.process.pass(&mut self.progress, self.passed, target);
+        self.passed = target;
+        target
+    }
+
+    pub fn moments(&self, optimistic: bool) -> Moments {
+        self.progress.moments(optimistic)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::lifetimes::exit_key;
+
+    fn process(units: &[(f64, bool)]) -> Process {
+        let keys: Vec<u64> = units.iter().map(|&(age, failed)| exit_key(age, failed)).collect();
+        RiskTable::tally(&keys, None, None).unwrap().into()
+    }
+
+    #[test]
+    fn updating_in_steps_equals_updating_at_once() {
+        let units = [(1.0, true), (2.0, false), (4.0, true), (2.0, true), (3.0, true)];
+        assert_eq!(
+            process(&units[..3]).plus(&process(&units[3..])).table(),
+            process(&units).table()
+        );
+    }
+
+    #[test]
+    fn moments_equal_the_plain_product_over_knots() {
+        let units: Vec<_> = (0..1000).map(|i| (f64::from(i / 2), i % 7 != 0)).collect();
+        let process = process(&units);
+        let (mut first, mut second) = (1.0, 1.0);
+        for (knot, &age) in process.ages().iter().enumerate().take(499) {
+            let (failures, at_risk) =
+                (process.table().failures()[knot], process.table().at_risk()[knot]);
+            first *= 1.0 - failures / at_risk;
+            second *= (1.0 - failures / at_risk) * (1.0 - failures / (at_risk + 1.0));
+            let mut cursor = process.cursor();
+            cursor.advance(|knot| knot <= age);
+            let found = cursor.moments(false);
+            assert!((found.mean.works / first - 1.0).abs() < 1e-12);
+            assert!(((found.variance + first * first) / second - 1.0).abs() < 1e-12);
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Bindings for structures.
+
+use std::sync::{Arc, OnceLock};
+
+use bnprel_core::numeric::Chance;
+use bnprel_core::structure::{self as core, Gate, Plan};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::error::to_python;
+use crate::run::Control;
+
+const CASES_PER_TASK: usize = 64;
+
+/// Gates as (needed, children), children before parents; a part has no children.
+#[pyclass(frozen, module = "bnprel._core")]
+pub struct Graph {
+    pub inner: Arc<core::Graph>,
+    plan: OnceLock<Plan>,
+}
+
+#[pymethods]
+impl Graph {
+    #[new]
+    fn new(gates: Vec<(usize, Vec<usize>)>) -> PyResult<Self> {
+        let gates = gates.into_iter().map(|(needed, children)| Gate { needed, children }).collect();
+        Ok(Self {
+            inner: Arc::new(core::Graph::new(gates).map_err(to_python)?),
+            plan: OnceLock::new(),
+        })
+    }
+
+    fn minimal_sets(
+        &self,
+        py: Python<'_>,
+        cuts: bool,
+        control: &Control,
+    ) -> PyResult<Vec<Vec<usize>>> {
+        control.run(py, |run| self.inner.minimal_sets(cuts, run))
+    }
+
+    /// `cases` holds the reliability of every part, for one case after another.
+    fn reliability<'py>(
+        &self,
+        py: Python<'py>,
+        cases: PyReadonlyArray1<'py, f64>,
+        control: &Control,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (cases, numbers) = (cases.as_slice()?, self.inner.part_numbers());
+        let parts = numbers.iter().flatten().count();
+        if !cases.len().is_multiple_of(parts) {
+            return Err(PyValueError::new_err("each case needs one reliability for each part"));
+        }
+        let answers = control.run(py, |run| {
+            let plan = match self.plan.get() {
+                Some(plan) => plan,
+                None => {
+                    let plan = Plan::compile(&self.inner, self.inner.root(), &numbers, run)?;
+                    self.plan.get_or_init(|| plan)
+                }
+            };
+            let answer = |case: &[f64]| {
+                plan.chance(&case.iter().map(|&r| Chance::new(r)).collect::<Vec<_>>())
+                    .settled()
+                    .works
+            };
+            let tasks: Vec<&[f64]> = cases.chunks(parts * CASES_PER_TASK).collect();
+            let work = plan.work(false).saturating_mul(cases.len() / parts);
+            run.map(tasks.len(), work, |task| {
+                Ok(tasks[task].chunks(parts).map(answer).collect::<Vec<_>>())
+            })
+        })?;
+        Ok(answers.concat().into_pyarray(py))
+    }
+}

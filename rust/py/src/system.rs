@@ -1,0 +1,209 @@
+//! Bindings for beta-Stacy fusion.
+
+use std::sync::Arc;
+
+use bnprel_core::lifetimes::RiskTable;
+use bnprel_core::numeric::Chance;
+use bnprel_core::random::Seed;
+use bnprel_core::system::{self as core, Band, Fusion, Support};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1, ToPyArray};
+use pyo3::prelude::*;
+
+use crate::error::to_python;
+use crate::run::Control;
+use crate::structure::Graph;
+
+type Column<'py> = PyReadonlyArray1<'py, f64>;
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+/// A beta-Stacy process as pseudo-counts.
+#[pyclass(frozen, module = "bnprel._core")]
+pub struct Process(Arc<core::Process>);
+
+impl From<core::Process> for Process {
+    fn from(process: core::Process) -> Self {
+        Self(Arc::new(process))
+    }
+}
+
+#[pymethods]
+impl Process {
+    #[new]
+    #[pyo3(signature = (ages, failures, at_risk, support=None))]
+    fn new(
+        ages: Column,
+        failures: Column,
+        at_risk: Column,
+        support: Option<(Column, Column)>,
+    ) -> PyResult<Self> {
+        let copy = |column: Column| column.as_array().to_vec();
+        let table = RiskTable::new(copy(ages), copy(failures), copy(at_risk)).map_err(to_python)?;
+        let support =
+            support.map(|(before, past)| Support { before: copy(before), past: copy(past) });
+        Ok(core::Process::new(table, support).map_err(to_python)?.into())
+    }
+
+    #[staticmethod]
+    fn from_sorted_keys(py: Python<'_>, keys: PyReadonlyArray1<'_, u64>) -> PyResult<Self> {
+        let keys = keys.as_slice()?;
+        Ok(py.detach(|| core::Process::from(RiskTable::from_sorted_keys(keys))).into())
+    }
+
+    #[staticmethod]
+    fn tally(
+        py: Python<'_>,
+        keys: PyReadonlyArray1<'_, u64>,
+        counts: Option<Column>,
+        entries: Option<Column>,
+    ) -> PyResult<Self> {
+        let keys = keys.as_slice()?;
+        let counts = counts.as_ref().map(Column::as_slice).transpose()?;
+        let entries = entries.as_ref().map(Column::as_slice).transpose()?;
+        let table = py.detach(|| RiskTable::tally(keys, counts, entries)).map_err(to_python)?;
+        Ok(core::Process::from(table).into())
+    }
+
+    /// Ages, failures and units at risk; then the support before and past each age, if it differs.
+    fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
+        let table = self.0.table();
+        let support = self
+            .0
+            .support()
+            .into_iter()
+            .flat_map(|support| [&support.before[..], &support.past[..]]);
+        [table.ages(), table.failures(), table.at_risk()]
+            .into_iter()
+            .chain(support)
+            .map(|c| c.to_pyarray(py))
+            .collect()
+    }
+
+    fn plus(&self, py: Python<'_>, other: &Self) -> Self {
+        py.detach(|| self.0.plus(&other.0)).into()
+    }
+
+    fn scaled(&self, time_scale: f64, weight: f64) -> PyResult<Self> {
+        Ok(self.0.scaled(time_scale, weight).map_err(to_python)?.into())
+    }
+
+    fn is_empty(&self) -> bool {
+        self.0.table().at_risk().iter().all(|&units| units == 0.0)
+    }
+
+    fn reach(&self) -> f64 {
+        self.0.reach()
+    }
+
+    fn last_gap(&self) -> Option<f64> {
+        self.0.last_gap()
+    }
+
+    fn curve(&self) -> Curve {
+        Curve(core::Curve::of_process(self.0.clone()))
+    }
+}
+
+/// The posterior of every node of a structure.
+#[pyclass(frozen, module = "bnprel._core")]
+pub struct System(core::System);
+
+#[pymethods]
+impl System {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        graph: &Graph,
+        source_of: Vec<Option<usize>>,
+        sources: Vec<PyRef<'_, Process>>,
+        tested: Vec<(usize, PyRef<'_, Process>)>,
+        weakest: bool,
+        control: &Control,
+    ) -> PyResult<Self> {
+        let sources = sources.iter().map(|process| process.0.clone()).collect();
+        let tested: Vec<_> =
+            tested.iter().map(|(node, process)| (*node, process.0.clone())).collect();
+        let fusion = if weakest { Fusion::Weakest } else { Fusion::Moments };
+        let graph = graph.inner.clone();
+        control
+            .run(py, |run| core::System::fit(graph, source_of, sources, &tested, fusion, run))
+            .map(Self)
+    }
+
+    fn curve(&self, py: Python<'_>, node: usize, control: &Control) -> PyResult<Curve> {
+        control.run(py, |run| self.0.curve(node, run)).map(Curve)
+    }
+}
+
+/// One node's posterior. Ages are sorted, and tables come back flattened by rows.
+#[pyclass(frozen, module = "bnprel._core")]
+pub struct Curve(core::Curve);
+
+fn mean_rows(means: &[Chance]) -> Vec<f64> {
+    means.iter().flat_map(|mean| [mean.works, mean.fails]).collect()
+}
+
+fn band_rows(bands: &[Band]) -> Vec<f64> {
+    let laws = bands.iter().flat_map(|band| [band.posterior, band.pessimistic, band.optimistic]);
+    laws.flat_map(|law| [law.mean.works, law.mean.fails, law.variance]).collect()
+}
+
+#[pymethods]
+impl Curve {
+    fn knots<'py>(&self, py: Python<'py>) -> Array<'py> {
+        py.detach(|| self.0.knots()).to_pyarray(py)
+    }
+
+    fn reach(&self) -> f64 {
+        self.0.reach()
+    }
+
+    fn knot_means<'py>(&self, py: Python<'py>, control: &Control) -> PyResult<Array<'py>> {
+        Ok(control.run(py, |run| self.0.knot_means(run).map(mean_rows))?.into_pyarray(py))
+    }
+
+    fn means<'py>(&self, py: Python<'py>, ages: Column, control: &Control) -> PyResult<Array<'py>> {
+        let ages = ages.as_slice()?;
+        Ok(mean_rows(&control.run(py, |run| self.0.means(ages, run))?).into_pyarray(py))
+    }
+
+    fn band<'py>(
+        &self,
+        py: Python<'py>,
+        ages: Column,
+        given: f64,
+        guard: bool,
+        control: &Control,
+    ) -> PyResult<Array<'py>> {
+        let ages = ages.as_slice()?;
+        Ok(band_rows(&control.run(py, |run| self.0.band(ages, given, guard, run))?)
+            .into_pyarray(py))
+    }
+
+    fn average<'py>(
+        &self,
+        py: Python<'py>,
+        end: f64,
+        guard: bool,
+        dies_out: bool,
+        control: &Control,
+    ) -> PyResult<Array<'py>> {
+        Ok(band_rows(&[control.run(py, |run| self.0.average(end, guard, dies_out, run))?])
+            .into_pyarray(py))
+    }
+
+    fn sample(
+        &self,
+        py: Python<'_>,
+        ages: Column,
+        seed: Seed,
+        mut curves: PyReadwriteArray1<'_, f64>,
+        control: &Control,
+    ) -> PyResult<()> {
+        let (ages, curves) = (ages.as_slice()?, curves.as_slice_mut()?);
+        control.run(py, |run| self.0.sample(ages, seed, curves, run))
+    }
+
+    fn matched(&self, py: Python<'_>, control: &Control) -> PyResult<Process> {
+        control.run(py, |run| self.0.matched(run)).map(Process)
+    }
+}
