@@ -12,10 +12,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import bnprel as br
 import numpy as np
 from scipy import stats
-
-import bnprel as br
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "examples" / "aircraft"))
 import simulate
@@ -56,8 +55,12 @@ def cases() -> Iterator[Case]:
         each = each | dict.fromkeys(simulate.TESTED_BLOCKS, units)
         yield Case(f"aircraft, {units} a node", simulate.AIRCRAFT, each, simulate.PARTS)
     series, parallel = br.series("a", "b"), br.parallel("a", "b")
-    plans = [
-        ("bridge", BRIDGE, [(8,) * 5, (30,) * 5, (8, 1000, 8, 1000, 8), (1000, 8, 1000, 1000, 1000)]),
+    plans: list[tuple[str, br.Structure, list[tuple[int, ...]]]] = [
+        (
+            "bridge",
+            BRIDGE,
+            [(8,) * 5, (30,) * 5, (8, 1000, 8, 1000, 8), (1000, 8, 1000, 1000, 1000)],
+        ),
         ("2-of-3", TWO_OF_THREE, [(8,) * 3, (30,) * 3, (8, 1000, 1000), (1000, 8, 8)]),
         ("series", series, [(8, 1000), (1000, 8)]),
         ("parallel", parallel, [(8, 8), (8, 1000), (1000, 8)]),
@@ -65,9 +68,14 @@ def cases() -> Iterator[Case]:
     for name, structure, allotments in plans:
         for counts in allotments:
             each = dict(zip("abcde", counts, strict=False))
-            label = f"{name}, {counts[0]} a part" if len(set(counts)) == 1 else f"{name}, {'/'.join(map(str, counts))}"
+            label = (
+                f"{name}, {counts[0]} a part"
+                if len(set(counts)) == 1
+                else f"{name}, {'/'.join(map(str, counts))}"
+            )
             yield Case(label, structure, each)
             yield Case(f"{label}, 40 systems", structure, each | {structure: 40})
+    yield Case("parallel, 2,000 a part, 3 systems", parallel, {"a": 2000, "b": 2000, parallel: 3})
     for a, b, systems in [(8, 1000, 100), (300, 8, 40)]:
         label = f"series, {a}/{b}, {systems} systems, stopped at 1.5"
         yield Case(label, series, {"a": a, "b": b, series: systems}, suspended=0, stop=1.5)
@@ -98,7 +106,9 @@ def study(case: Case, repeats: int) -> tuple[Outcome, Outcome]:
         bands[1].append(papers.reliability(ages, guard=False))
 
     def outcome(estimates: list[br.Estimate]) -> Outcome:
-        mean, lower, upper = np.array([(e.mean, e.lower, e.upper) for e in estimates]).swapaxes(0, 1)
+        mean, lower, upper = np.array([(e.mean, e.lower, e.upper) for e in estimates]).swapaxes(
+            0, 1
+        )
         bias = (mean - truth).mean(axis=0)
         return Outcome(
             coverage=((lower <= truth) & (truth <= upper)).mean(axis=0).min(),
@@ -118,7 +128,9 @@ def main() -> int:
     print("| --- | --- | --- | --- | --- | --- | --- |")
     least = 1.0
     with ProcessPoolExecutor() as pool:
-        for case, outcomes in zip(every, pool.map(study, every, [repeats] * len(every)), strict=True):
+        for case, outcomes in zip(
+            every, pool.map(study, every, [repeats] * len(every)), strict=True
+        ):
             cells = [f"{o.coverage:.3f} | {o.width:.3f} | {o.bias:+.3f}" for o in outcomes]
             print(f"| {case.label} | {' | '.join(cells)} |", flush=True)
             least = min(least, outcomes[0].coverage)

@@ -8,11 +8,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import bnprel as br
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
-
-import bnprel as br
 
 COMMON = br.series("propeller", "drive_shaft", "gearing", name="common")
 ELECTRIC = br.series("motor", "batteries", "controller", "belt", name="electric")

@@ -40,7 +40,7 @@ class Process:
         ages: _Floats,
         failures: _Floats,
         at_risk: _Floats,
-        support: tuple[_Floats, _Floats] | None = None,
+        support: tuple[_Floats, ...] | None = None,
     ) -> Self: ...
     @staticmethod
     def from_sorted_keys(keys: _Keys) -> Process: ...

@@ -69,7 +69,9 @@ class BetaStacy:
         BetaStacy(weibull_min(2, scale=40), precision 5)
         """
         if not all(hasattr(distribution, name) for name in ("dist", "ppf", "isf", "cdf")):
-            raise checks.wrong_type("distribution", "a frozen scipy.stats distribution", distribution)
+            raise checks.wrong_type(
+                "distribution", "a frozen scipy.stats distribution", distribution
+            )
         name, weight = describe_distribution(distribution), checks.number("precision", precision)
         prior = cls(*_steps(distribution, name), weight)
         prior._description = f"{name}, precision {weight:g}"
@@ -138,7 +140,7 @@ class BetaStacy:
 
 def restore_process(columns: list[Floats]) -> _core.Process:
     ages, failures, at_risk, *support = columns
-    return _core.Process(ages, failures, at_risk, (support[0], support[1]) if support else None)
+    return _core.Process(ages, failures, at_risk, tuple(support) or None)
 
 
 def restore_prior(columns: list[Floats], description: str) -> BetaStacy:
@@ -149,7 +151,9 @@ def rescaled(process: _core.Process, time_scale: float, weight: float) -> _core.
     try:
         return process.scaled(time_scale, weight)
     except ValueError as error:
-        raise ValueError(f"time_scale {time_scale:g} or weight {weight:g} is too large: {error}") from None
+        raise ValueError(
+            f"time_scale {time_scale:g} or weight {weight:g} is too large: {error}"
+        ) from None
 
 
 def describe_distribution(distribution: Any) -> str:
@@ -162,8 +166,10 @@ def describe_distribution(distribution: Any) -> str:
 
 
 def _steps(distribution: Any, name: str) -> tuple[Floats, Floats]:
-    """Ages and cdf of a staircase with each step at the middle of the probability that it carries."""
-    half = np.concatenate([[0.0], np.geomspace(1e-9, 0.025, 860)[:-1], np.linspace(0.025, 0.5, 951)])
+    """Ages and cdf of a staircase, each step at the middle of the probability it carries."""
+    half = np.concatenate(
+        [[0.0], np.geomspace(1e-9, 0.025, 860)[:-1], np.linspace(0.025, 0.5, 951)]
+    )
     middles = (half[:-1] + half[1:]) / 2
     with np.errstate(all="ignore"):
         ages = np.concatenate([distribution.ppf(middles), distribution.isf(middles[::-1])])
@@ -171,7 +177,9 @@ def _steps(distribution: Any, name: str) -> tuple[Floats, Floats]:
     if not np.isfinite(ages).all():
         raise ValueError(f"distribution {name} has invalid parameters, or infinite quantiles")
     if negative > _MOST_NEGATIVE_MASS:
-        raise ValueError(f"distribution {name} gives negative lives a chance of {negative:.2g}; truncate it at 0")
+        raise ValueError(
+            f"distribution {name} gives negative lives a chance of {negative:.2g}; truncate it at 0"
+        )
     ages = np.maximum.accumulate(np.maximum(ages, 0.0))
     last_of_tie = np.diff(ages, append=np.inf) > 0
     cdf = np.concatenate([half[1:], 1 - half[-2::-1]])[last_of_tie]

@@ -49,7 +49,9 @@ class Lifetimes:
         self._time: Floats = checks.column("time", checks.ages("time", time))
         rows = len(self._time)
         name, flags = ("failed", failed) if censored is None else ("censored", censored)
-        marked = checks.column(name, checks.flags(name, True if flags is None else flags), rows, "time")
+        marked = checks.column(
+            name, checks.flags(name, True if flags is None else flags), rows, "time"
+        )
         self._failed: Flags = marked if censored is None else checks.frozen(~marked)
         self._count = None if count is None else _counts(count, rows, "time")
         self._entry = None if entry is None else self._entries(entry)

@@ -30,7 +30,9 @@ class Structure:
 
     def __init__(self, needed: int, members: Sequence["str | Structure"], name: str | None) -> None:
         self._needed, self._members, self._name = needed, tuple(members), name
-        self._depth: int = 1 + max((m._depth for m in members if isinstance(m, Structure)), default=0)
+        self._depth: int = 1 + max(
+            (m._depth for m in members if isinstance(m, Structure)), default=0
+        )
         if self._depth > MOST_DEPTH:
             raise ValueError(
                 f"the structure is nested more than {MOST_DEPTH} deep, which is the limit; "
@@ -131,7 +133,9 @@ def _flatten(root: Structure, root_name: str | None) -> tuple[Node, ...]:
             )
         parts += node not in numbers and not node.children
         if parts > MOST_PARTS:
-            raise ValueError(f"the structure has more than {MOST_PARTS:,} parts, which is the limit")
+            raise ValueError(
+                f"the structure has more than {MOST_PARTS:,} parts, which is the limit"
+            )
         return numbers.setdefault(node, len(numbers))
 
     pending: list[tuple[Structure, list[int]]] = [(root, [])]
@@ -146,10 +150,14 @@ def _flatten(root: Structure, root_name: str | None) -> tuple[Node, ...]:
         if isinstance(member, Structure) and id(member) not in done:
             pending.append((member, []))
             continue
-        children.append(number(Node(member, 0, ())) if isinstance(member, str) else done[id(member)])
+        children.append(
+            number(Node(member, 0, ())) if isinstance(member, str) else done[id(member)]
+        )
         links += 1
         if links > MOST_LINKS:
-            raise ValueError(f"the structure has more than {MOST_LINKS:,} links, which is the limit")
+            raise ValueError(
+                f"the structure has more than {MOST_LINKS:,} links, which is the limit"
+            )
     return tuple(numbers)
 
 
@@ -159,7 +167,9 @@ def blocks(nodes: Iterable[Sequence[Any]]) -> list["str | Structure"]:
     for name, needed, children in nodes:
         if not all(0 <= child < len(built) for child in children):
             raise ValueError(f"the children of {name!r} must come before it")
-        built.append(_block(needed, [built[c] for c in children], name) if children else _name(name))
+        built.append(
+            _block(needed, [built[c] for c in children], name) if children else _name(name)
+        )
     return built
 
 

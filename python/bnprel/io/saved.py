@@ -66,7 +66,9 @@ def write(path: object, model: str, state: State) -> None:
         # Entries carry no date, so that equal fits make equal files.
         archive.writestr(zipfile.ZipInfo(_MANIFEST), text)
         for number, array in enumerate(arrays):
-            archive.writestr(zipfile.ZipInfo(f"{number}.f64"), array.reshape(-1).view(np.uint8).data)
+            archive.writestr(
+                zipfile.ZipInfo(f"{number}.f64"), array.reshape(-1).view(np.uint8).data
+            )
 
 
 def check_version(version: object) -> None:

@@ -18,7 +18,9 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_reliability(ax: Axes | None, ages: Floats, band: Estimate, *, steps: bool, title: str) -> Axes:
+def plot_reliability(
+    ax: Axes | None, ages: Floats, band: Estimate, *, steps: bool, title: str
+) -> Axes:
     ax = axes(ax)
     (line,) = ax.plot(ages, band.mean, drawstyle="steps-post" if steps else "default", label="mean")
     ax.fill_between(

@@ -14,7 +14,16 @@ from bnprel.checks import Answer, Floats
 from bnprel.doubts import warn
 from bnprel.io import saved
 from bnprel.posterior.estimate import Estimate, from_rows
-from bnprel.posterior.summary import Description, Summary, Table, chance, figure, render, round_ages
+from bnprel.posterior.summary import (
+    Description,
+    Summary,
+    Table,
+    chance,
+    figure,
+    render,
+    round_ages,
+    with_notes,
+)
 from bnprel.running import Seed, core_seed, generator
 
 if TYPE_CHECKING:
@@ -83,6 +92,14 @@ class Posterior(ABC):
     @abstractmethod
     def _plot_ages(self) -> tuple[Floats, bool]:
         """Ages that cover the evidence, and whether the curve moves only in steps."""
+
+    @abstractmethod
+    def _reach(self) -> float:
+        """The last age that the evidence speaks for."""
+
+    def _members(self) -> dict[str, "Posterior"]:
+        """The posteriors inside this one, by name."""
+        return {}
 
     @abstractmethod
     def _totals(self) -> tuple[int, int]:
@@ -154,7 +171,9 @@ class Posterior(ABC):
                 f"t = {ages.min():g} is before given = {start:g}, so its reliability is 1. "
                 "t is an age: for a further mission, pass given + its length"
             )
-        return from_rows(_at_each(ages, lambda at: self._reliability(at, level, start, guard)), level)
+        return from_rows(
+            _at_each(ages, lambda at: self._reliability(at, level, start, guard)), level
+        )
 
     def life(self, p: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
         """The age by which the fraction `p` has failed: B10 is `life(0.1)`."""
@@ -187,6 +206,7 @@ class Posterior(ABC):
     def as_prior(self, *, time_scale: float = 1.0, weight: float = 1.0) -> BetaStacy:
         """A prior with this fit's mean and variance of R(t).
 
+        Where redundancy moves the variance in a way that no such prior can, it gets the nearest.
         `time_scale` multiplies every age, and `weight` the number of units that the fit is worth.
         """
         scale, share = checks.positive("time_scale", time_scale), checks.positive("weight", weight)
@@ -196,25 +216,45 @@ class Posterior(ABC):
 
     def summary(self) -> Summary:
         """The data, the prior and the main answers, as text."""
-        return self._summary(self._usual_ages(), 0.95, guard=True, notes=True)
+        text, doubt = self._summary(self._usual_ages(), 0.95, guard=True)
+        return with_notes(text, [*self._doubts(), *filter(None, [doubt])])
 
     def _usual_ages(self) -> Floats:
-        return round_ages(min(self._plot_ages()[0][-1], self.ppf(0.95)))
+        return round_ages(min(self._reach(), self.ppf(0.95)))
 
-    def _summary(self, ages: Floats, level: float, *, guard: bool, notes: bool) -> Summary:
+    def _summary(self, ages: Floats, level: float, guard: bool) -> tuple[str, str | None]:
+        """The text, and any doubt about the mean life in it."""
         limits = f"{level * 100:g}% limits"
         band = self.reliability(ages, level=level, guard=guard)
         by_age = zip(ages, band.mean, band.lower, band.upper, strict=True)
         rows = [[f"{age:,.10g}", *map(chance, chances)] for age, *chances in by_age]
-        reliability = Table(f"Reliability, with {limits}", ["age", "mean", "lower", "upper"], rows, 0)
+        reliability = Table(
+            f"Reliability, with {limits}", ["age", "mean", "lower", "upper"], rows, 0
+        )
         life = self.life(list(B_LIVES.values()), level=level, guard=guard)
         by_life = zip(B_LIVES, life.median, life.lower, life.upper, strict=True)
         rows = [[name, *map(figure, figures)] for name, *figures in by_life]
         (mean, _, _, lower, upper), doubt = self._mean_life(np.inf, level, guard)
-        rows.append(["mean", ("at least " if doubt else "") + figure(mean), figure(lower), figure(upper)])
+        rows.append(
+            [
+                "mean" if doubt is None else "mean (doubtful)",
+                figure(mean),
+                figure(lower),
+                figure(upper),
+            ]
+        )
         lives = Table(f"Life, with {limits}", ["", "estimate", "lower", "upper"], rows)
-        doubts = [*self._doubts(), *filter(None, [doubt])] if notes else []
-        return render(self._describe(), [reliability, lives], doubts)
+        tables = [reliability, lives]
+        if members := self._members():
+            age = ages[(len(ages) - 1) // 2]
+            bands = {
+                name: fit.reliability(age, level=level, guard=guard)
+                for name, fit in members.items()
+            }
+            rows = [[name, *map(chance, (e.mean, e.lower, e.upper))] for name, e in bands.items()]
+            title = f"Reliability of each node at age {age:,.10g}, with {limits}"
+            tables.append(Table(title, ["node", "mean", "lower", "upper"], rows))
+        return render(self._describe(), tables), doubt
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95, guard: bool = True) -> "Axes":
         """Draw the reliability curve with its band, and return the axes."""
@@ -261,5 +301,5 @@ def _restore(version: int, model: str, state: saved.State) -> Posterior:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Open a fit that was written by `save`. The file is only data: loading runs no code from it."""
+    """Open a fit that was written by `save`. Loading runs no code from the file."""
     return saved.read(path, _restore)

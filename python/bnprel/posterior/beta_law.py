@@ -1,7 +1,6 @@
 """Beta distributions given by two moments, sound from a single unit to any number of them."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -32,7 +31,7 @@ class BetaLaw:
             gamma = uncertain & ~normal & (large / _GAMMA_RATIO > np.maximum(small, 1))
         return small, large, uncertain & ~normal & ~gamma, gamma, normal
 
-    def quantile(self, chance: float) -> Floats:
+    def quantile(self, chance: Floats) -> Floats:
         from scipy import special
 
         small, large, beta, gamma, normal = self._regimes()
@@ -40,13 +39,15 @@ class BetaLaw:
         tail = np.where(flipped, 1 - chance, chance)
         side: Floats = np.minimum(self.works, self.fails)
         side[beta] = special.betaincinv(small[beta], large[beta], tail[beta])
-        side[gamma] = special.gammaincinv(small[gamma], tail[gamma]) / large[gamma]
-        score = special.ndtri(tail[normal])
-        score += _skewness(small[normal], large[normal]) * (score**2 - 1) / 6
-        side[normal] += score * np.sqrt(self.variance[normal])
+        if gamma.any():
+            side[gamma] = special.gammaincinv(small[gamma], tail[gamma]) / large[gamma]
+        if normal.any():
+            score = special.ndtri(tail[normal])
+            score += _skewness(small[normal], large[normal]) * (score**2 - 1) / 6
+            side[normal] += score * np.sqrt(self.variance[normal])
         return np.where(flipped, 1 - side, side)
 
-    def chance_failed(self, fraction: Floats) -> Floats:
+    def chance_failed(self, fraction: float) -> Floats:
         """The chance that at least `fraction` has failed."""
         from scipy import special
 
@@ -55,11 +56,15 @@ class BetaLaw:
         bound = np.where(flipped, fraction, 1 - fraction)
         below = np.zeros_like(bound)
         below[beta] = special.betainc(small[beta], large[beta], bound[beta])
-        below[gamma] = special.gammainc(small[gamma], large[gamma] * bound[gamma])
-        distance = (bound - np.minimum(self.works, self.fails))[normal]
-        score = np.clip(distance / np.sqrt(self.variance[normal]), -40, 40)
-        below[normal] = special.ndtr(score - _skewness(small[normal], large[normal]) * (score**2 - 1) / 6)
-        return np.where(beta | gamma | normal, np.where(flipped, 1 - below, below), self.fails >= fraction)
+        if gamma.any():
+            below[gamma] = special.gammainc(small[gamma], large[gamma] * bound[gamma])
+        if normal.any():
+            distance = (bound - np.minimum(self.works, self.fails))[normal]
+            score = np.clip(distance / np.sqrt(self.variance[normal]), -40, 40)
+            score -= _skewness(small[normal], large[normal]) * (score**2 - 1) / 6
+            below[normal] = special.ndtr(score)
+        uncertain = beta | gamma | normal
+        return np.where(uncertain, np.where(flipped, 1 - below, below), self.fails >= fraction)
 
 
 def _skewness(small: Floats, large: Floats) -> Floats:
@@ -67,25 +72,26 @@ def _skewness(small: Floats, large: Floats) -> Floats:
     return np.asarray(2 * (1 - 2 * share) / np.sqrt(small * (1 - share)))
 
 
-@dataclass(frozen=True)
 class Band:
-    """A posterior, and the two laws whose quantiles guard its limits.
+    """A posterior at some ages, and the two laws whose quantiles guard its limits.
 
     A guarded limit is never inside the posterior's own.
     """
 
-    posterior: BetaLaw
-    pessimistic: BetaLaw
-    optimistic: BetaLaw
+    POSTERIOR, PESSIMISTIC, OPTIMISTIC = range(3)
 
-    @classmethod
-    def from_rows(cls, rows: Floats) -> Self:
-        """From nine numbers a row: each law's chance of working, chance of failing and variance."""
-        return cls(*(BetaLaw(*law) for law in rows.reshape(-1, 3, 3).transpose(1, 2, 0)))
+    def __init__(self, rows: Floats) -> None:
+        """Nine numbers an age: each law's chance of working, chance of failing and variance."""
+        self._moments = rows.reshape(-1, 3, 3).T
+
+    def laws(self, *which: int) -> BetaLaw:
+        """A row for each law named."""
+        return BetaLaw(*self._moments[:, which])
 
     def estimate(self, level: float) -> Floats:
         """A row for each field of an `Estimate`."""
-        own, tail = self.posterior, (1 - level) / 2
-        lower = np.minimum(self.pessimistic.quantile(tail), own.quantile(tail))
-        upper = np.maximum(self.optimistic.quantile(1 - tail), own.quantile(1 - tail))
-        return np.stack([own.works, np.sqrt(own.variance), own.quantile(0.5), lower, upper])
+        own, tail = self.POSTERIOR, (1 - level) / 2
+        laws = self.laws(own, own, self.PESSIMISTIC, own, self.OPTIMISTIC)
+        limits = laws.quantile(np.array([[0.5], [tail], [tail], [1 - tail], [1 - tail]]))
+        lower, upper = limits[:3].min(axis=0), limits[[0, 3, 4]].max(axis=0)
+        return np.stack([laws.works[0], np.sqrt(laws.variance[0]), limits[0], lower, upper])

@@ -18,23 +18,25 @@ _Indices: TypeAlias = NDArray[np.intp]
 
 
 def invert_band(
-    band_at: Callable[[_Indices, bool], Band], knots: Floats, fraction: float, level: float, guard: bool
+    band_at: Callable[[_Indices, bool], Band],
+    knots: Floats,
+    fraction: float,
+    level: float,
+    guard: bool,
 ) -> list[float]:
     """The fields of an `Estimate` of the age by which `fraction` has failed.
 
     `band_at(indices, guard)` is the band just after those knots, the first of which is age 0.
     """
-    tail, target = (1 - level) / 2, np.asarray(fraction)
+    tail = (1 - level) / 2
 
     def own_chance(indices: _Indices) -> Floats:
-        return band_at(indices, False).posterior.chance_failed(target)
+        return band_at(indices, False).laws(Band.POSTERIOR).chance_failed(fraction).ravel()
 
     def limits_reached(indices: _Indices) -> Flags:
-        band = band_at(indices, guard)
-        own = band.posterior.chance_failed(target)
-        early = np.maximum(band.pessimistic.chance_failed(target), own) >= tail
-        late = np.minimum(band.optimistic.chance_failed(target), own) >= 1 - tail
-        return np.stack([early, late])
+        laws = band_at(indices, guard).laws(Band.PESSIMISTIC, Band.POSTERIOR, Band.OPTIMISTIC)
+        chances = laws.chance_failed(fraction)
+        return np.stack([chances[:2].max(axis=0) >= tail, chances[1:].min(axis=0) >= 1 - tail])
 
     # The median's threshold leaves room for rounding, since a half is often reached exactly.
     thresholds = np.array([[1e-10], [0.5 - 1e-12], [1 - 1e-10]])
@@ -52,12 +54,12 @@ def _moments(knots: Floats, cells: _Indices, reached: Floats) -> tuple[float, fl
     if reached[-1] < 1 - NEGLIGIBLE:
         return np.inf, np.inf
     chances = np.diff(np.maximum.accumulate(reached[:-1]), prepend=0.0, append=1.0)
-    unit = knots[cells[-1]] or 1.0
+    unit = float(knots[cells[-1]]) or 1.0
     starts = np.concatenate([[0], cells[:-1] + 1 - cells[0]])
     sums = np.add.reduceat(knots[cells[0] : cells[-1] + 1] / unit, starts)
     ages = sums / np.diff(cells, prepend=cells[0] - 1)
     mean = chances @ ages
-    return unit * mean, unit * np.sqrt(chances @ (ages - mean) ** 2)
+    return unit * float(mean), unit * float(np.sqrt(chances @ (ages - mean) ** 2))
 
 
 def _first_true(test: Callable[[_Indices], Flags], searches: int, count: int) -> list[int]:
@@ -65,7 +67,9 @@ def _first_true(test: Callable[[_Indices], Flags], searches: int, count: int) ->
     brackets = [(-1, count)] * searches
     while any(high - low > 1 for low, high in brackets):
         probes = [
-            sorted({low + 1 + (high - low - 1) * step // _PROBES for step in range(_PROBES)} - {high})
+            sorted(
+                {low + 1 + (high - low - 1) * step // _PROBES for step in range(_PROBES)} - {high}
+            )
             for low, high in brackets
         ]
         asked = sorted(set().union(*probes))

@@ -50,14 +50,18 @@ class Summary(str):
         return str.__str__(self)
 
 
-def render(description: Description, answers: Sequence[Table], notes: Sequence[str]) -> Summary:
+def render(description: Description, answers: Sequence[Table]) -> str:
     lines = [printable(description.title)]
     lines += [f"  {label}: {printable(fact)}" for label, fact in description.facts.items()]
     for table in (*answers, *description.tables):
         lines += ["", *table.lines()]
-    for note in notes:
-        lines += ["", *textwrap.wrap(f"Note: {printable(note)}", 96)]
-    return Summary("\n".join(lines))
+    return "\n".join(lines)
+
+
+def with_notes(text: str, notes: Sequence[str]) -> Summary:
+    return Summary(
+        "\n\n".join([text, *(textwrap.fill(f"Note: {printable(n)}", 96) for n in notes)])
+    )
 
 
 def printable(text: str) -> str:

@@ -15,6 +15,7 @@ from bnprel.running import Runner
 
 _PLOTTED_KNOTS = 400
 _ROUNDING = 1e-12
+_LOWER, _UPPER = FIELDS.index("lower"), FIELDS.index("upper")
 
 
 class CurvePosterior(Posterior):
@@ -53,7 +54,7 @@ class CurvePosterior(Posterior):
 
     def _band(self, ages: Floats, given: float, guard: bool) -> Band:
         with self._runner.task("Reliability limits") as control:
-            return Band.from_rows(self._curve.band(ages, given, guard, control))
+            return Band(self._curve.band(ages, given, guard, control))
 
     def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
         return self._band(ages, given, guard).estimate(level)
@@ -87,15 +88,24 @@ class CurvePosterior(Posterior):
 
     def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
         end, dies_out, doubt = self._range_of_mean(up_to)
-        rows = np.zeros(len(FIELDS))
-        if end > 0:
-            with self._runner.task("Mean life") as control:
-                average = Band.from_rows(self._curve.average(end, guard, dies_out, control))
-            rows = end * average.estimate(level)[:, 0]
+        rows = self._area(end, level, guard, dies_out)
+        if guard and doubt and end > self._reach():
+            # The lower limit counts on nothing past the evidence.
+            rows[_LOWER] = min(
+                rows[_LOWER], self._area(self._reach(), level, guard, dies_out)[_LOWER]
+            )
         # Even a curve that dies out bounds nothing if the guard leaves half of the units working.
-        if not dies_out or (guard and self._band(self._knots[-1:], 0.0, True).optimistic.works[0] >= 0.5):
-            rows[-1] = up_to if up_to == np.inf or dies_out else rows[-1]
+        hoped = self._band(self._knots[-1:], 0.0, guard).laws(Band.OPTIMISTIC).works.item()
+        if (hoped >= 0.5) if dies_out else (up_to == np.inf):
+            rows[_UPPER] = up_to
         return rows, doubt
+
+    def _area(self, end: float, level: float, guard: bool, dies_out: bool) -> Floats:
+        if end == 0:
+            return np.zeros(len(FIELDS))
+        with self._runner.task("Mean life") as control:
+            average = Band(self._curve.average(end, guard, dies_out, control))
+        return end * average.estimate(level)[:, 0]
 
     def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
         curves = np.empty(size * len(ages))
@@ -106,6 +116,9 @@ class CurvePosterior(Posterior):
     def _matched_process(self) -> _core.Process:
         with self._runner.task("Matching moments") as control:
             return self._curve.matched(control)
+
+    def _reach(self) -> float:
+        return self._curve.reach()
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         end = min(self._curve.reach(), self.ppf(0.999))

@@ -12,6 +12,7 @@ from bnprel.beta_stacy import BetaStacy
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts, UnknownNameError
+from bnprel.posterior.base import Posterior
 from bnprel.posterior.summary import Description, Table, counted
 from bnprel.running import Runner
 from bnprel.structure import Structure, blocks, from_nodes
@@ -28,12 +29,21 @@ class SystemFit(CurvePosterior, model="system"):
     """The posterior of a system. Index it by name for that of a part, a type or a subsystem."""
 
     def __init__(
-        self, parts: Parts, evidence: Mapping[str, Evidence], fusion: str, runner: Runner
+        self,
+        parts: Parts,
+        evidence: Mapping[str, Evidence],
+        fusion: str,
+        runner: Runner,
+        whole: "SystemFit | None" = None,
     ) -> None:
+        """`whole` is a fit of a structure that holds this one, whose fusion need not be redone."""
         self._parts, self._evidence, self._fusion = parts, evidence, fusion
         with runner.task("Fusing the evidence") as control:
-            system = _fuse(parts, evidence, fusion, control)
-            curve = system.curve(parts.blocks[parts.structure.name], control)
+            self._fused: _core.System = (
+                whole._fused if whole else _fuse(parts, evidence, fusion, control)
+            )
+            self._node_of: dict[str, int] = whole._node_of if whole else parts.blocks
+            curve = self._fused.curve(self._node_of[parts.structure.name], control)
         super().__init__(curve, runner)
 
     @property
@@ -55,7 +65,11 @@ class SystemFit(CurvePosterior, model="system"):
         parts = Parts(block, {part: self._parts.type_of[part] for part in block.components})
         names = [*parts.types, *parts.blocks]
         evidence = {name: self._evidence[name] for name in names if name in self._evidence}
-        return SystemFit(parts, evidence, self._fusion, self._runner)
+        return SystemFit(parts, evidence, self._fusion, self._runner, self)
+
+    def _members(self) -> dict[str, Posterior]:
+        names = [*reversed(self._parts.blocks), *self._parts.types]
+        return {name: self._node(name) for name in names[1:]}
 
     @cached_property
     def _blocks(self) -> list[str | Structure]:
@@ -79,9 +93,13 @@ class SystemFit(CurvePosterior, model="system"):
         return sum(each.failures for each in own), sum(each.suspensions for each in own)
 
     def _doubts(self) -> list[str]:
-        doubts = [d for kind in self._parts.types for d in self._evidence[kind].gap_doubt(repr(kind))]
+        doubts = [
+            d for kind in self._parts.types for d in self._evidence[kind].gap_doubt(repr(kind))
+        ]
         if all(each.tests is None for each in self._evidence.values()):
-            doubts.insert(0, f"{self.structure.name!r} has no data, so its fit rests on the prior alone")
+            doubts.insert(
+                0, f"{self.structure.name!r} has no data, so its fit rests on the prior alone"
+            )
         return doubts
 
     def _describe(self) -> Description:
@@ -98,9 +116,17 @@ class SystemFit(CurvePosterior, model="system"):
         rows = []
         for name in [*reversed(self._parts.blocks), *self._parts.types]:
             own = self._evidence.get(name, Evidence())
-            role = "block" if name in self._parts.blocks else "part" if name in self._parts.type_of else "type"
+            role = (
+                "block"
+                if name in self._parts.blocks
+                else "part"
+                if name in self._parts.type_of
+                else "type"
+            )
             reach = "" if own.tests is None else f"{own.tests.reach():g}"
-            rows.append([name, role, own.prior_text, f"{own.failures:,}", f"{own.suspensions:,}", reach])
+            rows.append(
+                [name, role, own.prior_text, f"{own.failures:,}", f"{own.suspensions:,}", reach]
+            )
         header = ["node", "kind", "prior", "failures", "suspensions", "tested to"]
         table = Table("Evidence at each node", header, rows, labels=3)
         return Description(f"Reliability of {self.structure.name}", facts, [table])
@@ -131,11 +157,15 @@ def _fuse(
             "or the other; a subsystem that was only tested whole should be a single part"
         )
     nodes = parts.structure._nodes
-    source_of = [parts.types[parts.type_of[n.name]] if n.name and not n.children else None for n in nodes]
+    source_of = [
+        parts.types[parts.type_of[n.name]] if n.name and not n.children else None for n in nodes
+    ]
     sources = [processes[kind] for kind in parts.types]
     tested = [(node, processes[name]) for name, node in parts.blocks.items() if name in processes]
     try:
-        return _core.System(parts.structure._graph, source_of, sources, tested, fusion == "weakest", control)
+        return _core.System(
+            parts.structure._graph, source_of, sources, tested, fusion == "weakest", control
+        )
     except _core.SharedError as error:
         block, shared = nodes[error.args[0]].name, list(parts.types)[error.args[1]]
         raise ValueError(

@@ -48,19 +48,20 @@ impl RiskTable {
     ///
     /// Sorting is most of the cost of a large fit, so the caller may bring a vectorised sort.
     pub fn from_sorted_keys(keys: &[u64]) -> Self {
-        let ties = || keys.chunk_by(|a, b| a >> 1 == b >> 1);
-        let mut table = Self::with_capacity(ties().count());
-        let mut remaining = keys.len();
-        for tie in ties() {
-            let suspended: u64 = tie.iter().map(|key| key & 1).sum();
-            table.push(
-                key_age(tie[0]),
-                (tie.len() as i64 - suspended as i64) as f64,
-                remaining as i64 as f64,
-            );
-            remaining -= tie.len();
+        let differ = |pair: &[u64]| usize::from(pair[0] >> 1 != pair[1] >> 1);
+        let knots = keys.windows(2).map(differ).sum::<usize>() + usize::from(!keys.is_empty());
+        let [mut ages, mut failures, mut at_risk] = [(); 3].map(|()| vec![0.0; knots]);
+        // From the oldest down and without branches: a tie's last write holds its totals.
+        let (mut knot, mut previous, mut failed) = (knots, u64::MAX, 0);
+        for (&key, units) in keys.iter().rev().zip(1_i64..) {
+            let is_new = key >> 1 != previous;
+            previous = key >> 1;
+            knot -= usize::from(is_new);
+            failed = if is_new { 0 } else { failed } + i64::from(key & 1 == 0);
+            (ages[knot], failures[knot], at_risk[knot]) =
+                (key_age(key), failed as f64, units as f64);
         }
-        table
+        Self { ages, failures, at_risk }
     }
 
     /// Tallies rows of [`exit_key`]s with whole counts. A unit is at risk on (entry, age], and at

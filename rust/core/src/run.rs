@@ -14,6 +14,8 @@ const POLL_EVERY: Duration = Duration::from_millis(50);
 const WORK_PER_THREAD: usize = 200_000;
 /// Structures recurse once for each level, and decision diagrams once for each part.
 const STACK_BYTES: usize = 64 << 20;
+/// Any thread has room for this many levels.
+const SHALLOW: usize = 64;
 
 /// Is told the fraction done, and returns false to stop the work.
 pub type Watcher<'a> = &'a (dyn Fn(f64) -> bool + Sync);
@@ -103,8 +105,15 @@ impl<'a> Run<'a> {
         results.into_iter().map(|(_, result)| result).collect()
     }
 
-    /// Runs deeply recursive work on a stack that is known to be large enough.
-    pub fn deep<T: Send>(&self, task: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    /// Runs work that may recurse `depth` times on a stack that is known to be large enough.
+    pub fn deep<T: Send>(
+        &self,
+        depth: usize,
+        task: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        if depth <= SHALLOW {
+            return task();
+        }
         thread::scope(|scope| match start(scope, task) {
             Ok(helper) => self.wait(helper),
             Err(cause) => Err(Error::TooLarge(format!("could not start a thread: {cause}"))),
@@ -161,7 +170,7 @@ mod tests {
         let run = Run::new(3, Some(&|_| false));
         assert_eq!(run.map(3, usize::MAX, |_| endless(&run)), Err(Error::Cancelled));
         let run = Run::new(1, Some(&|_| false));
-        assert_eq!(run.deep(|| endless(&run)), Err(Error::Cancelled));
+        assert_eq!(run.deep(usize::MAX, || endless(&run)), Err(Error::Cancelled));
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use bnprel_core::numeric::Chance;
-use bnprel_core::structure::{self as core, Gate, Plan};
+use bnprel_core::structure::{self as core, Gate, Plan, Scratch};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -60,15 +60,16 @@ impl Graph {
                     self.plan.get_or_init(|| plan)
                 }
             };
-            let answer = |case: &[f64]| {
-                plan.chance(&case.iter().map(|&r| Chance::new(r)).collect::<Vec<_>>())
-                    .settled()
-                    .works
-            };
             let tasks: Vec<&[f64]> = cases.chunks(parts * CASES_PER_TASK).collect();
             let work = plan.work(false).saturating_mul(cases.len() / parts);
             run.map(tasks.len(), work, |task| {
-                Ok(tasks[task].chunks(parts).map(answer).collect::<Vec<_>>())
+                let chances: Vec<Chance> =
+                    tasks[task].iter().map(|&works| Chance::new(works)).collect();
+                let mut scratch = Scratch::default();
+                Ok(chances
+                    .chunks(parts)
+                    .map(|case| plan.chance(case, &mut scratch).settled().works)
+                    .collect::<Vec<_>>())
             })
         })?;
         Ok(answers.concat().into_pyarray(py))

@@ -34,12 +34,15 @@ impl Process {
         ages: Column,
         failures: Column,
         at_risk: Column,
-        support: Option<(Column, Column)>,
+        support: Option<(Column, Column, Column)>,
     ) -> PyResult<Self> {
         let copy = |column: Column| column.as_array().to_vec();
         let table = RiskTable::new(copy(ages), copy(failures), copy(at_risk)).map_err(to_python)?;
-        let support =
-            support.map(|(before, past)| Support { before: copy(before), past: copy(past) });
+        let support = support.map(|(before, past, excess)| Support {
+            before: copy(before),
+            past: copy(past),
+            excess: copy(excess),
+        });
         Ok(core::Process::new(table, support).map_err(to_python)?.into())
     }
 
@@ -63,14 +66,14 @@ impl Process {
         Ok(core::Process::from(table).into())
     }
 
-    /// Ages, failures and units at risk; then the support before and past each age, if it differs.
+    /// Ages, failures and units at risk; then, for a block, the three columns of its support.
     fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
         let table = self.0.table();
         let support = self
             .0
             .support()
             .into_iter()
-            .flat_map(|support| [&support.before[..], &support.past[..]]);
+            .flat_map(|support| [&support.before[..], &support.past, &support.excess]);
         [table.ages(), table.failures(), table.at_risk()]
             .into_iter()
             .chain(support)

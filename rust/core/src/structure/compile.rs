@@ -38,7 +38,7 @@ impl Plan {
             return Ok(Self::Unit(source));
         }
         let view = View { graph, source_of };
-        run.deep(|| Compiler { view, sharing: Sharing::find(view, root), run }.module(root))
+        run.deep(root, || Compiler { view, sharing: Sharing::find(view, root), run }.module(root))
     }
 }
 

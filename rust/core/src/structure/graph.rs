@@ -60,7 +60,7 @@ impl Graph {
             .map(|(gate, part)| part.map_or_else(|| Term::Gate(gate.clone()), Term::Variable))
             .collect();
         let levels: Vec<usize> = (0..terms.len()).collect();
-        run.deep(|| {
+        run.deep(terms.len(), || {
             let family = Family::minimal(&Diagram::build(&terms, &levels)?, cuts)?;
             let (sets, members) = family.size();
             if members > MOST_LISTED_MEMBERS {

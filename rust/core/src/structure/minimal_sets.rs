@@ -70,7 +70,8 @@ impl Family {
     /// The set with the largest sum of finite weights.
     pub fn heaviest(&self, weight: impl Fn(usize) -> f64) -> Vec<usize> {
         let best = self.fold([f64::NEG_INFINITY, 0.0], |level, low, high| {
-            low.max(high + weight(level as usize))
+            let with = high + weight(level as usize);
+            if with > low { with } else { low }
         });
         let mut members = Vec::new();
         let mut node = self.root;

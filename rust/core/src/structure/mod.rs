@@ -15,5 +15,5 @@ mod sharing;
 pub use graph::{Gate, Graph};
 pub use layers::Layer;
 pub use network::{Input, Network};
-pub use plan::Plan;
+pub use plan::{Plan, Scratch};
 pub use sharing::shared_with_outside;

@@ -80,10 +80,16 @@ impl Network {
 
     /// The chance that the network works. `counts(input)` gives the chances that 0, 1, … of that
     /// input's units work.
-    pub fn chance<'a>(&self, counts: impl Fn(usize) -> &'a [f64]) -> Chance {
-        let (mut next, mut values) = (FINAL.to_vec(), Vec::new());
+    pub fn chance<'a>(
+        &self,
+        counts: impl Fn(usize) -> &'a [f64],
+        buffers: &mut [Vec<Chance>; 2],
+    ) -> Chance {
+        let [mut next, mut values] = buffers.each_mut();
+        next.clear();
+        next.extend(FINAL);
         for layer in self.layers.iter().rev() {
-            step_back(layer, counts(layer.input), &next, &mut values);
+            step_back(layer, counts(layer.input), next, values);
             std::mem::swap(&mut next, &mut values);
         }
         next[2].settled()
@@ -112,7 +118,15 @@ impl Network {
         for (layer, values) in self.layers.iter().zip(values.windows(2)) {
             let (counts, changed) = (counts(layer.input), changed(layer.input));
             let mut onward = vec![0.0; values[1].len()];
-            for state in 2..layer.states {
+            let branches = layer.two_way().unwrap_or_default();
+            let mut importance = 0.0;
+            for (&reached, &[(low, _), (high, _)]) in reached[2..].iter().zip(branches) {
+                onward[low as usize] += reached * counts[0];
+                onward[high as usize] += reached * counts[1];
+                importance += reached * values[1][high as usize].above(values[1][low as usize]);
+            }
+            losses[layer.input] = importance * (changed[0] - counts[0]);
+            for state in 2 + branches.len()..layer.states {
                 for working in 0..layer.outcomes {
                     for &(to, share) in layer.links(state, working) {
                         let weight = reached[state] * share;

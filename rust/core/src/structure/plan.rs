@@ -15,30 +15,36 @@ pub enum Plan {
 
 impl Plan {
     /// The chance that the structure works, given each source's.
-    pub fn chance(&self, sources: &[Chance]) -> Chance {
+    pub fn chance(&self, sources: &[Chance], scratch: &mut Scratch) -> Chance {
         match self {
             Self::Unit(source) => sources[*source],
-            Self::Series(blocks) => {
-                blocks.iter().fold(Chance::WORKING, |all, block| all.and(block.chance(sources)))
-            }
-            Self::Parallel(blocks) => {
-                blocks.iter().fold(Chance::FAILED, |any, block| any.or(block.chance(sources)))
-            }
+            Self::Series(blocks) => blocks
+                .iter()
+                .fold(Chance::WORKING, |all, block| all.and(block.chance(sources, scratch))),
+            Self::Parallel(blocks) => blocks
+                .iter()
+                .fold(Chance::FAILED, |any, block| any.or(block.chance(sources, scratch))),
             Self::Network(network) => {
-                let (mut counts, mut starts) = (Vec::new(), vec![0]);
+                let (first_count, first_start) = (scratch.counts.len(), scratch.starts.len());
                 for input in &network.inputs {
+                    scratch.starts.push(scratch.counts.len());
                     match input {
                         Input::Block(block) => {
-                            let chance = block.chance(sources);
-                            counts.extend([chance.fails, chance.works]);
+                            let chance = block.chance(sources, scratch);
+                            scratch.counts.extend([chance.fails, chance.works]);
                         }
                         Input::Alike { source, count } => {
-                            counts.extend(binomial(*count, sources[*source]))
+                            scratch.counts.extend(binomial(*count, sources[*source]))
                         }
                     }
-                    starts.push(counts.len());
                 }
-                network.chance(|input| &counts[starts[input]..starts[input + 1]])
+                scratch.starts.push(scratch.counts.len());
+                let Scratch { counts, starts, values } = scratch;
+                let own = &starts[first_start..];
+                let chance = network.chance(|input| &counts[own[input]..own[input + 1]], values);
+                counts.truncate(first_count);
+                starts.truncate(first_start);
+                chance
             }
         }
     }
@@ -105,4 +111,13 @@ impl Plan {
         });
         work
     }
+}
+
+/// Buffers that let a plan be evaluated many times without allocating.
+#[derive(Default)]
+pub struct Scratch {
+    /// A stack of the inputs of the networks being evaluated, and where each input starts.
+    counts: Vec<f64>,
+    starts: Vec<usize>,
+    values: [Vec<Chance>; 2],
 }

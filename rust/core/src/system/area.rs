@@ -1,7 +1,5 @@
 //! The area under a reliability curve, which is the mean life, with its uncertainty.
 
-use std::ops::Range;
-
 use super::curve::{Band, Curve};
 use super::moments::Moments;
 use super::pairs::Pairs;
@@ -32,45 +30,49 @@ impl Curve {
     pub fn average(&self, end: f64, guard: bool, dies_out: bool, run: &Run) -> Result<Band> {
         require(end > 0.0 && end.is_finite(), "the range of ages must be positive and finite")?;
         let mut cells = self.flat_spans(end, run)?;
-        let reach = self.reach();
-        let mut known = cells.partition_point(|cell| cell.age <= reach);
-        let (mean, known_mean) = (average(&cells, cells.len()), average(&cells, known));
+        let mean = average(&cells);
         if !self.plan.is_chain() {
-            let most = (2 * COVARIANCE_WORK / self.plan.work(true)).isqrt().clamp(CELLS.0, CELLS.1);
-            let beyond = coarsened(&cells[known..], most / 2);
-            cells = coarsened(&cells[..known], most);
-            known = cells.len();
-            cells.extend(beyond);
+            let most = (2 * COVARIANCE_WORK / self.plan.work(true)).isqrt();
+            cells = coarsened(&cells, most.clamp(CELLS.0, CELLS.1));
         }
         let ages: Vec<f64> = cells.iter().map(|cell| cell.age).collect();
-        let [variance, known_variance] = self.variances(&cells, &ages, known, run)?;
-        let posterior = Moments { mean, variance };
+        let posterior = Moments { mean, variance: self.variance(&cells, &ages, run)? };
         if !guard {
             return Ok(Band::unguarded(posterior));
         }
         let ask = Ask { support: true, least_since: Some(0.0), ..Ask::default() };
         let support = self.read(&ages, ask, run, |point| point.support)?;
-        let hopeful =
-            self.read(&ages, Ask { optimistic: true, ..Ask::default() }, run, |point| {
-                point.moments.mean
-            })?;
+        let ask = Ask { optimistic: true, ..Ask::default() };
+        let hopeful = self.read(&ages, ask, run, |point| point.moments.mean)?;
         let (mut lost, mut gained) = (0.0, 0.0);
-        for (rank, ((cell, units), hopeful)) in cells.iter().zip(support).zip(hopeful).enumerate() {
+        for ((cell, units), hopeful) in cells.iter().zip(support).zip(hopeful) {
             let gain = hopeful.above(cell.mean);
-            if rank < known {
-                lost += cell.width * (hopeful.works / (units + 1.0) - gain);
-            }
+            lost += cell.width * (hopeful.works / (units + 1.0) - gain);
             if !dies_out || units > 1.0 - 1e-9 {
                 gained += cell.width * gain;
             }
         }
-        let known_part = Moments { mean: known_mean, variance: known_variance };
+        let cautious =
+            Moments { mean, variance: posterior.variance * self.caution(&cells, &ages, run)? };
+        let on_grid = average(&cells);
         Ok(Band {
             posterior,
-            pessimistic: known_part.and(one_unit_of(lost, average(&cells, known).works)),
-            optimistic: posterior
-                .or(one_unit_of(gained, average(&cells, cells.len()).fails).flipped()),
+            pessimistic: cautious.and(one_unit_of(lost, on_grid.works)),
+            optimistic: cautious.or(one_unit_of(gained, on_grid.fails).flipped()),
         })
+    }
+
+    /// The factor by which the sources' excess variance widens that of the sum over cells.
+    fn caution(&self, cells: &[Cell], ages: &[f64], run: &Run) -> Result<f64> {
+        if !self.sources.iter().any(|process| process.has_excess()) {
+            return Ok(1.0);
+        }
+        let spread = |cautious: bool| -> Result<f64> {
+            let ask = Ask { cautious, ..Ask::moments(false) };
+            let spreads = self.read(ages, ask, run, |point| point.moments.variance.sqrt())?;
+            Ok(cells.iter().zip(spreads).map(|(cell, spread)| cell.width * spread).sum())
+        };
+        Ok((spread(true)? / spread(false)?).powi(2).max(1.0))
     }
 
     /// The spans between knots, up to `end`.
@@ -90,50 +92,36 @@ impl Curve {
             .collect())
     }
 
-    /// The variance of the sum over all cells, and over the first `known`.
-    fn variances(&self, cells: &[Cell], ages: &[f64], known: usize, run: &Run) -> Result<[f64; 2]> {
+    /// The variance of the sum over cells.
+    fn variance(&self, cells: &[Cell], ages: &[f64], run: &Run) -> Result<f64> {
         if self.plan.is_chain() {
             // In series, Cov(R(s), R(t)) is R(s)'s relative variance times both means.
-            let spreads = self.read(ages, Ask { variance: true, ..Ask::default() }, run, |p| {
-                p.moments.relative_variance()
-            })?;
-            return Ok([cells.len(), known].map(|count| {
-                let (mut variance, mut later) = (0.0, 0.0);
-                for (cell, spread) in cells[..count].iter().zip(&spreads).rev() {
-                    let area = cell.width * cell.mean.works;
-                    variance += spread * area * (area + 2.0 * later);
-                    later += area;
-                }
-                variance
-            }));
+            let spreads = self
+                .read(ages, Ask::moments(false), run, |point| point.moments.relative_variance())?;
+            let (mut variance, mut later) = (0.0, 0.0);
+            for (cell, spread) in cells.iter().zip(spreads).rev() {
+                let area = cell.width * cell.mean.works;
+                variance += spread * area * (area + 2.0 * later);
+                later += area;
+            }
+            return Ok(variance);
         }
         let work = self.plan.work(true).saturating_mul(cells.len().pow(2) / 2);
         let rows = run.map(cells.len(), work, |first| {
-            let row =
-                Pairs { sources: &self.sources, ages: &ages[first..], optimistic: false, run }
-                    .row(&self.plan)?;
-            let sum = |others: Range<usize>| -> f64 {
-                let term = |other: usize| {
-                    cells[other].width
-                        * row[other - first].1
-                        * if other == first { 1.0 } else { 2.0 }
-                };
-                cells[first].width * others.map(term).sum::<f64>()
-            };
-            Ok([sum(first..cells.len()), sum(first..known)])
+            let pairs =
+                Pairs { sources: &self.sources, ages: &ages[first..], optimistic: false, run };
+            let row = pairs.row(&self.plan)?;
+            let onward: f64 =
+                cells[first..].iter().zip(&row).map(|(cell, pair)| cell.width * pair.1).sum();
+            Ok(cells[first].width * (2.0 * onward - cells[first].width * row[0].1))
         })?;
-        Ok(rows.iter().fold([0.0; 2], |sum, row| [sum[0] + row[0], sum[1] + row[1]]))
+        Ok(rows.iter().sum())
     }
 }
 
-/// The average over all cells of a curve that follows the first `count`, and is zero after them.
-fn average(cells: &[Cell], count: usize) -> Chance {
-    let mut sum = Chance { works: 0.0, fails: cells[count..].iter().map(|cell| cell.width).sum() };
-    for cell in &cells[..count] {
-        sum.works += cell.width * cell.mean.works;
-        sum.fails += cell.width * cell.mean.fails;
-    }
-    sum.settled()
+fn average(cells: &[Cell]) -> Chance {
+    let sum = |side: fn(Chance) -> f64| cells.iter().map(|cell| cell.width * side(cell.mean)).sum();
+    Chance { works: sum(|mean| mean.works), fails: sum(|mean| mean.fails) }.settled()
 }
 
 /// What is left when one more unit takes its random share, on average `part` of `whole`.
@@ -158,24 +146,28 @@ fn coarsened(spans: &[Cell], most: usize) -> Vec<Cell> {
     let (all_doubt, all_width) = (total(&doubt), total(&|span| span.width));
     let first = spans[0].mean;
     let whole_fall = first.above(spans[spans.len() - 1].mean).max(f64::MIN_POSITIVE);
+    let (mut passed, mut last_label, mut start) = (0.0, 0, 0);
+    let mut cells = Vec::new();
+    for (rank, span) in spans.iter().enumerate() {
+        let weight = 0.6 * doubt(span) / all_doubt + 0.15 * span.width / all_width;
+        let fallen = (first.above(span.mean) / whole_fall).clamp(0.0, 1.0);
+        let label = ((passed + weight / 2.0 + 0.25 * fallen) * most as f64) as usize;
+        if label > last_label && rank > start {
+            cells.push(merged(&spans[start..rank]));
+            start = rank;
+        }
+        (passed, last_label) = (passed + weight, label);
+    }
+    cells.push(merged(&spans[start..]));
+    cells
+}
+
+fn merged(spans: &[Cell]) -> Cell {
+    let width: f64 = spans.iter().map(|span| span.width).sum();
     let mut passed = 0.0;
-    let labelled: Vec<(usize, Cell)> = (spans.iter())
-        .map(|span| {
-            let weight = 0.6 * doubt(span) / all_doubt + 0.15 * span.width / all_width;
-            passed += weight;
-            let middle = passed - weight / 2.0
-                + 0.25 * (first.above(span.mean) / whole_fall).clamp(0.0, 1.0);
-            ((middle * most as f64) as usize, *span)
-        })
-        .collect();
-    let merge = |group: &[(usize, Cell)]| {
-        let width: f64 = group.iter().map(|member| member.1.width).sum();
-        let mut passed = 0.0;
-        let middle = group.iter().find(|member| {
-            passed += member.1.width;
-            passed >= width / 2.0
-        });
-        Cell { width, ..middle.unwrap_or(&group[0]).1 }
-    };
-    labelled.chunk_by(|a, b| a.0 == b.0).map(merge).collect()
+    let middle = spans.iter().find(|span| {
+        passed += span.width;
+        passed >= width / 2.0
+    });
+    Cell { width, ..*middle.unwrap_or(&spans[0]) }
 }

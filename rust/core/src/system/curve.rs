@@ -10,7 +10,7 @@ use super::steps::{Ask, Point, Sweep};
 use crate::error::require;
 use crate::numeric::{Chance, reduce_in_pairs, union};
 use crate::run::Run;
-use crate::structure::Plan;
+use crate::structure::{Plan, Scratch};
 use crate::{Error, Result};
 
 /// Enough ages for each task to outweigh its set-up, and few enough to keep its lists in cache.
@@ -84,7 +84,7 @@ impl Curve {
         ages.sort_by(f64::total_cmp);
         let reached = ages.partition_point(|&age| {
             let known = reaches.iter().map(|&reach| Chance::new(f64::from(u8::from(reach >= age))));
-            self.plan.chance(&known.collect::<Vec<_>>()).works > 0.5
+            self.plan.chance(&known.collect::<Vec<_>>(), &mut Scratch::default()).works > 0.5
         });
         ages[reached - 1]
     }
@@ -164,12 +164,7 @@ impl Curve {
         if !guard {
             return Ok(plain.iter().map(|point| Band::unguarded(point.moments)).collect());
         }
-        let hopeful = self.points_since(
-            ages,
-            given,
-            Ask { variance: true, optimistic: true, ..Ask::default() },
-            run,
-        )?;
+        let hopeful = self.points_since(ages, given, Ask::moments(true), run)?;
         let band = plain.iter().zip(hopeful).map(|(plain, hopeful)| Band {
             posterior: plain.moments,
             pessimistic: hopeful.moments.and(unseen_failure(plain.support)).settled(),

@@ -48,7 +48,7 @@ impl System {
         )?;
         if !nodes.is_empty()
             && let Some((node, source)) =
-                run.deep(|| Ok(shared_with_outside(&graph, &source_of, &nodes)))?
+                run.deep(graph.root(), || Ok(shared_with_outside(&graph, &source_of, &nodes)))?
         {
             return Err(Error::Shared { node, source_index: source });
         }
@@ -79,7 +79,7 @@ fn fuse(parts: &Curve, own: &Process, fusion: Fusion, run: &Run) -> Result<Proce
         Fusion::Weakest => outline.support.before.clone(),
         Fusion::Moments => outline.matched_weights(Unmatched::Ignore, run)?,
     };
-    let (mut table, support) = outline.process(weights)?.plus(own).into_parts();
+    let (mut table, support) = outline.process(weights, run)?.plus(own).into_parts();
     // Where neither side has any weight, the parts' posterior is all there is: keep its fall.
     let mut place = 0;
     let mut unweighted = Vec::new();

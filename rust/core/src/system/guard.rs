@@ -96,11 +96,14 @@ fn worst_cut<'a>(
         network.heaviest_cut(&log_unreliability.collect::<Vec<_>>()),
         inputs.max_by(|&a, &b| losses[a].total_cmp(&losses[b])).into_iter().collect(),
     ];
+    let mut buffers = Default::default();
     candidates.iter().fold(MOST_UNITS, |fewest, cut| {
         let mut struck = vec![false; network.inputs.len()];
         cut.iter().for_each(|&input| struck[input] = true);
-        let after =
-            network.chance(|input| if struck[input] { changed(input) } else { counts(input) });
+        let after = network.chance(
+            |input| if struck[input] { changed(input) } else { counts(input) },
+            &mut buffers,
+        );
         fewest.min(units_from(after.works, mean.above(after)))
     })
 }

@@ -13,6 +13,8 @@ use crate::run::Run;
 /// The weight of a hazard that is all or nothing; zero would lose the hazard itself.
 const LEAST_WEIGHT: f64 = 1e-9;
 const MOST_WEIGHT: f64 = 1e150;
+/// The arithmetic allowed for finding the excess variance.
+const EXCESS_WORK: usize = 50_000_000;
 
 /// What to do at a knot where no weight gives the second moment. That happens where redundancy
 /// makes the relative variance fall, which no beta-Stacy process can follow.
@@ -50,18 +52,14 @@ impl<'a> Outline<'a> {
         Ok(Self {
             curve,
             hazards: hazards.collect(),
-            support: Support { before: units(&before), past: units(&past) },
+            support: Support { before: units(&before), past: units(&past), excess: Vec::new() },
         })
     }
 
     /// The units at risk that give the curve's second moment at each knot.
     pub fn matched_weights(&self, unmatched: Unmatched, run: &Run) -> Result<Vec<f64>> {
-        let moments = self.curve.read(
-            self.curve.knots(),
-            Ask { variance: true, ..Ask::default() },
-            run,
-            |p| p.moments,
-        )?;
+        let moments =
+            self.curve.read(self.curve.knots(), Ask::moments(false), run, |p| p.moments)?;
         let mut weights = self.support.before.clone();
         let (mut previous, mut spread, mut left) = (Moments::WORKING, 0.0, None);
         let mut unweighted = 0;
@@ -94,13 +92,40 @@ impl<'a> Outline<'a> {
         Ok(weights)
     }
 
-    pub fn process(&self, weights: Vec<f64>) -> Result<Process> {
+    /// The process with the curve's hazards, each worth the given units at risk.
+    pub fn process(&self, weights: Vec<f64>, run: &Run) -> Result<Process> {
         let failures =
             self.hazards.iter().zip(&weights).map(|(hazard, weight)| hazard * weight).collect();
-        Process::new(
-            RiskTable::new(self.curve.knots().to_vec(), failures, weights)?,
-            Some(self.support.clone()),
-        )
+        let support = Support { excess: self.excess(&weights, run)?, ..self.support.clone() };
+        Process::new(RiskTable::new(self.curve.knots().to_vec(), failures, weights)?, Some(support))
+    }
+
+    /// The curve's relative variance, less what these weights give, where that is positive.
+    fn excess(&self, weights: &[f64], run: &Run) -> Result<Vec<f64>> {
+        let Curve { plan, sources, .. } = self.curve;
+        let knots = self.curve.knots();
+        if plan.is_chain() && !sources.iter().any(|process| process.has_excess()) {
+            return Ok(vec![0.0; knots.len()]);
+        }
+        let mut spread = 0.0;
+        let spreads = self.hazards.iter().zip(weights).map(|(hazard, weight)| {
+            spread = (spread + (1.0 + spread) * hazard / (1.0 - hazard) / (weight + 1.0))
+                .min(MOST_WEIGHT);
+            spread
+        });
+        let mut excess: Vec<f64> = spreads.collect();
+        // The ratio of the two variances moves slowly, so a costly structure is read at fewer knots.
+        let stride = (knots.len().saturating_mul(plan.work(true)) / EXCESS_WORK)
+            .clamp(1, 1 + knots.len() / 64);
+        let ages: Vec<f64> = knots.chunks(stride).map(|group| group[group.len() / 2]).collect();
+        let ask = Ask { cautious: true, ..Ask::moments(false) };
+        let exact = self.curve.read(&ages, ask, run, |point| point.moments.relative_variance())?;
+        for (group, exact) in excess.chunks_mut(stride).zip(exact) {
+            let lacking = exact / group[group.len() / 2] - 1.0;
+            let lacking = if lacking.is_finite() && lacking > 1e-9 { lacking } else { 0.0 };
+            group.iter_mut().for_each(|spread| *spread = (*spread * lacking).min(MOST_WEIGHT));
+        }
+        Ok(excess)
     }
 }
 
@@ -111,6 +136,6 @@ impl Curve {
             return Ok(process.clone());
         }
         let outline = Outline::new(self, run)?;
-        outline.process(outline.matched_weights(Unmatched::CatchUp, run)?).map(Arc::new)
+        outline.process(outline.matched_weights(Unmatched::CatchUp, run)?, run).map(Arc::new)
     }
 }

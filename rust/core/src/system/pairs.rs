@@ -28,7 +28,7 @@ impl Pairs<'_> {
     pub fn row(&self, plan: &Plan) -> Result<Row> {
         match plan {
             Plan::Unit(_) => {
-                let ask = Ask { optimistic: self.optimistic, ..Ask::default() };
+                let ask = Ask::moments(self.optimistic);
                 let points = Sweep { sources: self.sources, ages: self.ages, ask, run: self.run }
                     .points(plan)?;
                 // What happens after the first age is independent of what came before.

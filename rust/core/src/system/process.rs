@@ -11,11 +11,15 @@ use crate::numeric::{gallop, union};
 
 const KNOTS_PER_CHECKPOINT: usize = 128;
 
-/// The units that the weakest link has, just before each knot and past it. The guard rests on these.
+/// What the guard needs to know of a process that stands for a whole block.
 #[derive(Debug, Clone, Default)]
 pub struct Support {
+    /// The units that the weakest link has, just before each knot and past it.
     pub before: Vec<f64>,
     pub past: Vec<f64>,
+    /// The relative variance that the block has and the process lacks. In redundancy, an error in
+    /// one part moves the block's hazard at all later ages; a process's hazards are independent.
+    pub excess: Vec<f64>,
 }
 
 /// The hazard at each knot is Beta(failures, at risk − failures), independently.
@@ -40,8 +44,12 @@ impl Process {
             units.len() == table.ages().len() && units.iter().all(|u| (0.0..=1e200).contains(u))
         };
         require(
-            support.as_ref().is_none_or(|support| sound(&support.before) && sound(&support.past)),
-            "the support must hold one number of units, between zero and 1e200, for each age",
+            support.as_ref().is_none_or(|support| {
+                [&support.before, &support.past, &support.excess]
+                    .into_iter()
+                    .all(|column| sound(column))
+            }),
+            "the support must hold one number, between zero and 1e200, for each age",
         )?;
         Ok(Self { table, support, ..Self::default() })
     }
@@ -100,30 +108,34 @@ impl Process {
         gap.map(|knot| self.ages()[knot]).filter(|&age| age > 0.0)
     }
 
+    /// The excess relative variance once `passed` knots are passed.
+    pub(super) fn excess(&self, passed: usize) -> f64 {
+        self.support()
+            .zip(passed.checked_sub(1))
+            .map_or(0.0, |(support, knot)| support.excess[knot])
+    }
+
+    pub(super) fn has_excess(&self) -> bool {
+        self.support().is_some_and(|support| support.excess.iter().any(|&excess| excess > 0.0))
+    }
+
     /// The evidence of both processes.
     pub fn plus(&self, other: &Self) -> Self {
         let ages = union(self.ages(), other.ages());
         let mut table = RiskTable::with_capacity(ages.len());
         let mut support =
             (self.support.is_some() || other.support.is_some()).then(Support::default);
-        let mut next = [0, 0];
+        let mut sides =
+            [self, other].map(|process| Side { process, next: 0, hazard: 0.0, kept_hazard: 0.0 });
         for age in ages {
-            let (mut failures, mut at_risk, mut before, mut past) = (0.0, 0.0, 0.0, 0.0);
-            for (process, knot) in [self, other].into_iter().zip(&mut next) {
-                at_risk += process.table.at_risk().get(*knot).unwrap_or(&0.0);
-                before += process.support_before(*knot);
-                if process.ages().get(*knot) == Some(&age) {
-                    failures += process.table.failures()[*knot];
-                    past += process.support_past(*knot);
-                    *knot += 1;
-                } else {
-                    past += process.support_before(*knot);
-                }
-            }
-            table.push(age, failures, at_risk);
+            let at_risk: f64 = sides.iter().map(Side::at_risk).sum();
+            let before = sides.iter().map(|side| side.process.support_before(side.next)).sum();
+            let [first, second] = sides.each_mut().map(|side| side.pass(age, at_risk));
+            table.push(age, first.0 + second.0, at_risk);
             if let Some(support) = &mut support {
                 support.before.push(before);
-                support.past.push(past);
+                support.past.push(first.1 + second.1);
+                support.excess.push(sides.iter().map(Side::excess).sum());
             }
         }
         Self { table, support, ..Self::default() }
@@ -141,7 +153,11 @@ impl Process {
             RiskTable::new(ages, weighed(self.table.failures()), weighed(self.table.at_risk()))?;
         Self::new(
             table,
-            self.support().map(|s| Support { before: weighed(&s.before), past: weighed(&s.past) }),
+            self.support().map(|s| Support {
+                before: weighed(&s.before),
+                past: weighed(&s.past),
+                excess: s.excess.iter().map(|excess| excess / weight).collect(),
+            }),
         )
     }
 
@@ -152,9 +168,14 @@ impl Process {
         for knot in first..self.ages().len() {
             table.push(self.ages()[knot], self.table.failures()[knot], self.table.at_risk()[knot]);
         }
-        let support = self
-            .support()
-            .map(|s| Support { before: s.before[first..].into(), past: s.past[first..].into() });
+        let support = self.support().map(|s| Support {
+            before: s.before[first..].into(),
+            past: s.past[first..].into(),
+            excess: s.excess[first..]
+                .iter()
+                .map(|excess| (excess - self.excess(first)).max(0.0))
+                .collect(),
+        });
         Self { table, support, ..Self::default() }
     }
 
@@ -185,6 +206,41 @@ impl Process {
 
     pub(super) fn cursor(&self) -> Cursor<'_> {
         Cursor { process: self, passed: 0, progress: Progress::START }
+    }
+}
+
+/// One of two processes that are being added.
+struct Side<'a> {
+    process: &'a Process,
+    next: usize,
+    /// Its hazard so far, and the part of that which the sum keeps.
+    hazard: f64,
+    kept_hazard: f64,
+}
+
+impl Side<'_> {
+    fn at_risk(&self) -> f64 {
+        self.process.table.at_risk().get(self.next).copied().unwrap_or(0.0)
+    }
+
+    /// Its failures at `age`, and its support past it.
+    fn pass(&mut self, age: f64, all_at_risk: f64) -> (f64, f64) {
+        if self.process.ages().get(self.next) != Some(&age) {
+            return (0.0, self.process.support_before(self.next));
+        }
+        let failures = self.process.table.failures()[self.next];
+        if failures > 0.0 {
+            self.hazard += failures / self.at_risk();
+            self.kept_hazard += failures / all_at_risk;
+        }
+        self.next += 1;
+        (failures, self.process.support_past(self.next - 1))
+    }
+
+    /// Its errors reach the sum in proportion to its weight there.
+    fn excess(&self) -> f64 {
+        let share = if self.hazard > 0.0 { self.kept_hazard / self.hazard } else { 0.0 };
+        share * share * self.process.excess(self.next)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::error::require;
 use crate::numeric::Chance;
 use crate::random::{self, Seed};
 use crate::run::Run;
+use crate::structure::Scratch;
 
 const DRAWS_PER_STREAM: usize = 32;
 /// A process with more knots than this has neighbouring factors merged.
@@ -45,7 +46,7 @@ impl Curve {
         let blocks: Vec<_> =
             curves.chunks_mut(DRAWS_PER_STREAM * ages.len()).map(std::sync::Mutex::new).collect();
         run.map(blocks.len(), work, |block| {
-            let mut rng = random::stream(seed, block);
+            let (mut rng, mut scratch) = (random::stream(seed, block), Scratch::default());
             let mut curves = blocks[block].lock().expect("each block has one task");
             for curve in curves.chunks_mut(ages.len()) {
                 let mut sources = vec![Chance::WORKING; self.sources.len()];
@@ -59,7 +60,7 @@ impl Curve {
                     for &Factor { source, shapes: (works, fails), .. } in together {
                         sources[source] = sources[source].and(random::beta(&mut rng, works, fails));
                     }
-                    level = level.min(self.plan.chance(&sources).settled().works);
+                    level = level.min(self.plan.chance(&sources, &mut scratch).settled().works);
                 }
                 curve[filled..].fill(level);
             }

@@ -8,7 +8,7 @@ use super::moments::Moments;
 use super::process::Process;
 use super::survivors::{Cohort, Halves, Survivors};
 use crate::Result;
-use crate::numeric::{gallop, reduce_in_pairs};
+use crate::numeric::{Chance, gallop, reduce_in_pairs};
 use crate::run::Run;
 use crate::structure::{Input, Network, Plan};
 
@@ -18,11 +18,20 @@ pub struct Ask {
     pub variance: bool,
     /// Give each source one more unit that never fails, as the upper limit does.
     pub optimistic: bool,
+    /// Add each source's excess variance, as both limits do.
+    pub cautious: bool,
     pub support: bool,
     /// Take each source's support where it is least since this age, not at the age asked for.
     pub least_since: Option<f64>,
     /// Look just before each age, not at it.
     pub before: bool,
+}
+
+impl Ask {
+    /// The moments of the posterior, or else those on which the guard builds.
+    pub fn moments(guarded: bool) -> Self {
+        Self { variance: true, optimistic: guarded, cautious: guarded, ..Self::default() }
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -91,7 +100,12 @@ impl Sweep<'_> {
         let (mut steps, mut at) = (Vec::new(), 0);
         while let Some(&age) = self.ages.get(at) {
             let passed = cursor.advance(|knot| knot < age || (knot == age && !before));
-            let moments = cursor.moments(self.ask.optimistic);
+            let mut moments = cursor.moments(self.ask.optimistic);
+            if self.ask.cautious && process.excess(passed) > 0.0 {
+                let Chance { works, fails } = moments.mean;
+                let widened = moments.variance + works * works * process.excess(passed);
+                moments.variance = widened.min((moments.variance + works * fails) / 2.0);
+            }
             let on_knot = self.ask.support && passed > 0 && knots[passed - 1] == age;
             let mut support = if on_knot {
                 process.support_past(passed - 1)
@@ -191,7 +205,7 @@ impl Sweep<'_> {
                 variance: network_covariance(network, &means, &means, coupling),
             }
         } else {
-            Moments { mean: network.chance(counts), variance: 0.0 }
+            Moments { mean: network.chance(counts, &mut Default::default()), variance: 0.0 }
         };
         let support = match self.ask.support {
             true => guard::network(network, moments.mean, counts, |input| &readings[input].setback),

@@ -1,0 +1,19 @@
+"""Settings for the tests and the examples in the docs."""
+
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _examples_run_in_a_scratch_folder(request, monkeypatch):
+    if isinstance(request.node, pytest.DoctestItem):
+        scratch = request.getfixturevalue("tmp_path")
+        (scratch / "examples").symlink_to(Path(__file__).parent / "examples")
+        monkeypatch.chdir(scratch)
