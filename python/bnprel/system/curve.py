@@ -91,9 +91,7 @@ class CurvePosterior(Posterior):
         rows = self._area(end, level, guard, dies_out)
         if guard and doubt and end > self._reach():
             # The lower limit counts on nothing past the evidence.
-            rows[_LOWER] = min(
-                rows[_LOWER], self._area(self._reach(), level, guard, dies_out)[_LOWER]
-            )
+            rows[_LOWER] = self._area(self._reach(), level, guard, dies_out)[_LOWER]
         # Even a curve that dies out bounds nothing if the guard leaves half of the units working.
         hoped = self._band(self._knots[-1:], 0.0, guard).laws(Band.OPTIMISTIC).works.item()
         if (hoped >= 0.5) if dies_out else (up_to == np.inf):
