@@ -11,10 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from bnprel import _core, checks
-from bnprel.cli import commands, results
+from bnprel.cli import results, system
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 
+COMMANDS = {
+    "system": system.SYSTEM,
+    "survival": system.SURVIVAL,
+}
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -23,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bnprel", description="Bayesian reliability analysis.")
     parser.add_argument("--version", action="version", version=f"bnprel {_core.__version__}")
     choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in commands.COMMANDS.items():
+    for name, command in COMMANDS.items():
         options = choices.add_parser(
             name,
             help=command.purpose,
@@ -63,7 +67,7 @@ def _run(options: argparse.Namespace) -> str:
         raise ValueError(f"--seed is {options.seed}, but it cannot be negative")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabilityWarning)
-        outcome = commands.COMMANDS[options.command].run(options)
+        outcome = COMMANDS[options.command].run(options)
         if (
             options.save
             and options.save.exists()

@@ -56,7 +56,7 @@ class Answers:
                 for name, node in nodes.items()
             }
             record["nodes"] = {name: _fields(band) for name, band in bands.items()}
-        return record
+        return record | fit._record(ages, level)
 
 
 def _fields(estimate: Estimate) -> dict[str, Any]:
@@ -65,8 +65,12 @@ def _fields(estimate: Estimate) -> dict[str, Any]:
 
 def strict(value: Any) -> Any:
     """Plain JSON values, with null for an infinite number, which JSON cannot hold."""
+    if isinstance(value, Estimate):
+        return strict(_fields(value))
+    if isinstance(value, np.generic):
+        return strict(value.item())
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
-    if isinstance(value, list | np.ndarray):
+    if isinstance(value, list | tuple | np.ndarray):
         return [strict(item) for item in value]
     return None if isinstance(value, float) and math.isinf(value) else value

@@ -1,5 +1,6 @@
 """The questions that every fit answers. A model supplies the abstract methods."""
 
+import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -97,6 +98,13 @@ class Posterior(ABC):
     def _reach(self) -> float:
         """The last age that the evidence speaks for."""
 
+    def _new_lives(self, size: int, rng: "np.random.Generator") -> Floats:
+        return self._ppf(1 - rng.random(size))
+
+    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
+        """What the model adds to a command's JSON: plain values, arrays and estimates."""
+        return {}
+
     def _members(self) -> dict[str, "Posterior"]:
         """The posteriors inside this one, by name."""
         return {}
@@ -132,7 +140,7 @@ class Posterior(ABC):
     def _predictive(self, t: ArrayLike) -> Floats:
         ages = checks.floats("t", t)
         checks.require("t", ages, ~np.isnan(ages), "an age must be a number")
-        working, failed = _at_each(np.maximum(ages, 0.0), self._mean_curve)
+        working, failed = at_each(np.maximum(ages, 0.0), self._mean_curve)
         return np.stack([np.where(ages < 0, 1.0, working), np.where(ages < 0, 0.0, failed)])
 
     def ppf(self, p: ArrayLike) -> Answer:
@@ -153,8 +161,8 @@ class Posterior(ABC):
         """Lives of new units, each drawn independently. One that outlives the evidence is `inf`."""
         sizes = () if size is None else size if isinstance(size, tuple) else (size,)
         shape = tuple(checks.whole("size", length) for length in sizes)
-        checks.whole("the product of size", int(np.prod(shape, dtype=object)))
-        lives = self.ppf(1 - generator(rng).random(shape))
+        checks.whole("the product of size", math.prod(shape))
+        lives = self._new_lives(math.prod(shape), generator(rng)).reshape(shape)[()]
         if np.isinf(lives).any():
             warn(f"{np.isinf(lives).sum():,} of the lives drawn outlast the evidence, and are inf")
         return lives
@@ -172,7 +180,7 @@ class Posterior(ABC):
                 "t is an age: for a further mission, pass given + its length"
             )
         return from_rows(
-            _at_each(ages, lambda at: self._reliability(at, level, start, guard)), level
+            at_each(ages, lambda at: self._reliability(at, level, start, guard)), level
         )
 
     def life(self, p: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
@@ -181,7 +189,7 @@ class Posterior(ABC):
         within = (fractions > 0) & (fractions < 1)
         checks.require("p", fractions, within, "it must lie between 0 and 1: B10 is life(0.1)")
         guard = checks.switch("guard", guard)
-        return from_rows(_at_each(fractions, lambda at: self._life(at, level, guard)), level)
+        return from_rows(at_each(fractions, lambda at: self._life(at, level, guard)), level)
 
     def mean_life(
         self, *, up_to: float | None = None, level: float = 0.95, guard: bool = True
@@ -201,7 +209,7 @@ class Posterior(ABC):
         ages, size = checks.ages("t", t, infinite=True), checks.whole("size", size)
         checks.whole("size times the number of ages", size * ages.size)
         seed = core_seed(rng)
-        return _at_each(ages, lambda at: self._draw_curves(at, size, seed))
+        return at_each(ages, lambda at: self._draw_curves(at, size, seed))
 
     def as_prior(self, *, time_scale: float = 1.0, weight: float = 1.0) -> BetaStacy:
         """A prior with this fit's mean and variance of R(t).
@@ -282,7 +290,7 @@ class Posterior(ABC):
         return self
 
 
-def _at_each(values: Floats, answer: Callable[[Floats], Floats]) -> Floats:
+def at_each(values: Floats, answer: Callable[[Floats], Floats]) -> Floats:
     """Ask about the distinct values in order, and put the answers in the shape of the question."""
     flat = values.ravel()
     if (flat[1:] > flat[:-1]).all():

@@ -42,3 +42,24 @@ def from_rows(rows: Floats, level: float) -> Estimate:
     """An estimate from an array whose first axis runs over `FIELDS`."""
     mean, sd, median, lower, upper = rows
     return Estimate(mean, sd, median, lower, upper, level)
+
+
+def summarise(draws: Floats, level: float) -> Floats:
+    """A row for each of `FIELDS`, from draws along the last axis. Draws may be infinite."""
+    ordered = np.sort(draws, axis=-1)
+    last = ordered.shape[-1] - 1
+    places = last * np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+    below = places.astype(np.intp)
+    low, high = ordered[..., below], ordered[..., np.minimum(below + 1, last)]
+    size = np.maximum(np.abs(ordered[..., 0]), np.abs(ordered[..., -1]))
+    with np.errstate(invalid="ignore"):
+        quantiles = np.where(
+            (low == high) | (places == below), low, low + (places - below) * (high - low)
+        )
+        # Scaling by a power of two is exact, and keeps the squares of huge draws finite.
+        unit = np.ldexp(0.5, np.frexp(size)[1])
+        scaled = ordered / unit[..., None]
+        moments = [
+            np.where(size < np.inf, unit * m, np.inf) for m in (scaled.mean(-1), scaled.std(-1))
+        ]
+    return np.stack([*moments, *np.moveaxis(quantiles, -1, 0)])

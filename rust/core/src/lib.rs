@@ -5,6 +5,7 @@ pub mod lifetimes;
 pub mod numeric;
 pub mod random;
 pub mod run;
+pub mod sampling;
 pub mod structure;
 pub mod system;
 

@@ -45,6 +45,16 @@ pub fn beta(rng: &mut impl Rng, works: f64, fails: f64) -> Chance {
     if log_odds > 0.0 { larger } else { larger.flipped() }
 }
 
+/// An index drawn in proportion to `weights`, which are not negative and not all zero.
+pub fn choose(rng: &mut impl Rng, weights: &[f64]) -> usize {
+    let mut left = rng.random::<f64>() * weights.iter().sum::<f64>();
+    let chosen = weights.iter().position(|weight| {
+        left -= weight;
+        left < 0.0
+    });
+    chosen.or_else(|| weights.iter().rposition(|&weight| weight > 0.0)).unwrap_or(0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -68,6 +78,13 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn choices_follow_their_weights() {
+        let (mut rng, mut counts) = (stream([2; 32], 0), [0.0_f64; 3]);
+        (0..40_000).for_each(|_| counts[choose(&mut rng, &[1.0, 0.0, 3.0])] += 1.0);
+        assert!(counts[1] == 0.0 && (counts[0] - 10_000.0).abs() < 4.5 * 7_500f64.sqrt());
     }
 
     #[test]

@@ -5,16 +5,14 @@ use std::sync::Arc;
 use bnprel_core::lifetimes::RiskTable;
 use bnprel_core::numeric::Chance;
 use bnprel_core::random::Seed;
-use bnprel_core::system::{self as core, Band, Fusion, Support};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1, ToPyArray};
+use bnprel_core::system::{self as core, Band, Fusion, Moments, Support};
+use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArray1, ToPyArray};
 use pyo3::prelude::*;
 
 use crate::error::to_python;
 use crate::run::Control;
 use crate::structure::Graph;
-
-type Column<'py> = PyReadonlyArray1<'py, f64>;
-type Array<'py> = Bound<'py, PyArray1<f64>>;
+use crate::{Array, Column};
 
 /// A beta-Stacy process as pseudo-counts.
 #[pyclass(frozen, module = "bnprel._core")]
@@ -64,6 +62,19 @@ impl Process {
         let entries = entries.as_ref().map(Column::as_slice).transpose()?;
         let table = py.detach(|| RiskTable::tally(keys, counts, entries)).map_err(to_python)?;
         Ok(core::Process::from(table).into())
+    }
+
+    /// `rows` holds, for each age, the mean reliability, its complement and its variance.
+    #[staticmethod]
+    fn from_moments(ages: Column, rows: Column) -> PyResult<Self> {
+        let moments = |&[works, fails, variance]: &[f64; 3]| Moments {
+            mean: Chance { works, fails },
+            variance,
+        };
+        let moments: Vec<Moments> = rows.as_slice()?.as_chunks().0.iter().map(moments).collect();
+        Ok(core::Process::from_moments(ages.as_array().to_vec(), &moments)
+            .map_err(to_python)?
+            .into())
     }
 
     /// Ages, failures and units at risk; then, for a block, the three columns of its support.

@@ -1,7 +1,9 @@
 //! Small numerical tools that belong to no model.
 
 mod chance;
+mod logs;
 mod sorted;
 
 pub use chance::{Chance, binomial};
+pub use logs::{ln_gamma, log_add, log_sum_exp};
 pub use sorted::{gallop, reduce_in_pairs, union};

@@ -7,7 +7,9 @@ use super::moments::Moments;
 use super::process::{Process, Support};
 use super::steps::Ask;
 use crate::Result;
+use crate::error::require;
 use crate::lifetimes::RiskTable;
+use crate::numeric::Chance;
 use crate::run::Run;
 
 /// The weight of a hazard that is all or nothing; zero would lose the hazard itself.
@@ -41,13 +43,7 @@ impl<'a> Outline<'a> {
             (point.moments.mean, point.support)
         })?;
         let past = curve.read(knots, ask, run, |point| (point.moments.mean, point.support))?;
-        let hazards = before.iter().zip(&past).map(|(before, past)| {
-            match (before.0.works > 0.0, past.0.works > 0.0) {
-                (true, true) => (before.0.above(past.0) / before.0.works).clamp(0.0, 1.0),
-                (true, false) => 1.0,
-                (false, _) => 0.0,
-            }
-        });
+        let hazards = before.iter().zip(&past).map(|(before, past)| hazard(before.0, past.0));
         let units = |points: &[(_, f64)]| points.iter().map(|point| point.1).collect();
         Ok(Self {
             curve,
@@ -60,36 +56,7 @@ impl<'a> Outline<'a> {
     pub fn matched_weights(&self, unmatched: Unmatched, run: &Run) -> Result<Vec<f64>> {
         let moments =
             self.curve.read(self.curve.knots(), Ask::moments(false), run, |p| p.moments)?;
-        let mut weights = self.support.before.clone();
-        let (mut previous, mut spread, mut left) = (Moments::WORKING, 0.0, None);
-        let mut unweighted = 0;
-        for (knot, &hazard) in self.hazards.iter().enumerate().filter(|(_, hazard)| **hazard > 0.0)
-        {
-            // A knot multiplies 1 + the relative variance by 1 + odds/(weight + 1).
-            let odds = hazard * previous.mean.works / moments[knot].mean.works;
-            let growth = (moments[knot].relative_variance() - spread) / (1.0 + spread);
-            let matched = odds / growth - 1.0;
-            let carried = left.unwrap_or(weights[knot]);
-            let weight = match unmatched {
-                _ if hazard == 1.0 || !matched.is_finite() => carried.max(LEAST_WEIGHT),
-                _ if matched > 0.0 => matched.min(MOST_WEIGHT),
-                Unmatched::Ignore => 0.0,
-                Unmatched::CatchUp if growth > 0.0 => LEAST_WEIGHT,
-                Unmatched::CatchUp => carried.max(LEAST_WEIGHT),
-            };
-            spread = match unmatched {
-                Unmatched::CatchUp if weight != matched => {
-                    spread + (1.0 + spread) * odds / (weight + 1.0)
-                }
-                _ => moments[knot].relative_variance(),
-            };
-            // Knots where the mean does not fall take the weight of the next one where it does.
-            weights[unweighted..=knot].fill(weight);
-            unweighted = knot + 1;
-            left = Some(if weight > 0.0 { weight } else { carried } * (1.0 - hazard));
-            previous = moments[knot];
-        }
-        Ok(weights)
+        Ok(match_weights(&self.hazards, &moments, self.support.before.clone(), unmatched))
     }
 
     /// The process with the curve's hazards, each worth the given units at risk.
@@ -126,6 +93,66 @@ impl<'a> Outline<'a> {
             group.iter_mut().for_each(|spread| *spread = (*spread * lacking).min(MOST_WEIGHT));
         }
         Ok(excess)
+    }
+}
+
+fn hazard(before: Chance, past: Chance) -> f64 {
+    match (before.works > 0.0, past.works > 0.0) {
+        (true, true) => (before.above(past) / before.works).clamp(0.0, 1.0),
+        (true, false) => 1.0,
+        (false, _) => 0.0,
+    }
+}
+
+/// `weights` stand where the moments settle nothing.
+fn match_weights(
+    hazards: &[f64],
+    moments: &[Moments],
+    mut weights: Vec<f64>,
+    unmatched: Unmatched,
+) -> Vec<f64> {
+    let (mut previous, mut spread, mut left) = (Moments::WORKING, 0.0, None);
+    let mut unweighted = 0;
+    for (knot, &hazard) in hazards.iter().enumerate().filter(|(_, hazard)| **hazard > 0.0) {
+        // A knot multiplies 1 + the relative variance by 1 + odds/(weight + 1).
+        let odds = hazard * previous.mean.works / moments[knot].mean.works;
+        let growth = (moments[knot].relative_variance() - spread) / (1.0 + spread);
+        let matched = odds / growth - 1.0;
+        let carried = left.unwrap_or(weights[knot]);
+        let weight = match unmatched {
+            _ if hazard == 1.0 || !matched.is_finite() => carried.max(LEAST_WEIGHT),
+            _ if matched > 0.0 => matched.min(MOST_WEIGHT),
+            Unmatched::Ignore => 0.0,
+            Unmatched::CatchUp if growth > 0.0 => LEAST_WEIGHT,
+            Unmatched::CatchUp => carried.max(LEAST_WEIGHT),
+        };
+        spread = match unmatched {
+            Unmatched::CatchUp if weight != matched => {
+                spread + (1.0 + spread) * odds / (weight + 1.0)
+            }
+            _ => moments[knot].relative_variance(),
+        };
+        // Knots where the mean does not fall take the weight of the next one where it does.
+        weights[unweighted..=knot].fill(weight);
+        unweighted = knot + 1;
+        left = Some(if weight > 0.0 { weight } else { carried } * (1.0 - hazard));
+        previous = moments[knot];
+    }
+    weights
+}
+
+impl Process {
+    /// The process with these moments at these ages: how another model's posterior becomes a prior.
+    pub fn from_moments(ages: Vec<f64>, moments: &[Moments]) -> Result<Self> {
+        require(ages.len() == moments.len(), "each age needs its moments")?;
+        let before =
+            std::iter::once(Chance::WORKING).chain(moments.iter().map(|moments| moments.mean));
+        let hazards: Vec<f64> =
+            before.zip(moments).map(|(before, past)| hazard(before, past.mean)).collect();
+        let weights = match_weights(&hazards, moments, vec![0.0; ages.len()], Unmatched::CatchUp);
+        let failures =
+            hazards.iter().zip(&weights).map(|(hazard, weight)| hazard * weight).collect();
+        Ok(RiskTable::new(ages, failures, weights)?.into())
     }
 }
 

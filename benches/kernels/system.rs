@@ -1,4 +1,4 @@
-//! Timings of the core's kernels, on simulated data: `cargo bench`.
+//! Beta-Stacy fusion.
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use bnprel_core::random::stream;
 use bnprel_core::run::Run;
 use bnprel_core::structure::{Gate, Graph};
 use bnprel_core::system::{Curve, Fusion, Process, System};
-use criterion::{Criterion, criterion_group, criterion_main};
+use criterion::Criterion;
 use rand::RngExt;
 use rand_distr::Weibull;
 
@@ -40,7 +40,7 @@ fn vote(
     system.unwrap().curve(parts, &run).unwrap()
 }
 
-fn system(c: &mut Criterion) {
+pub fn kernels(c: &mut Criterion) {
     let run = Run::serial();
     let ages: Vec<f64> = (1..=200).map(|step| 0.3 * f64::from(step)).collect();
     let keys = sorted_keys(1_000_000, 0);
@@ -75,10 +75,3 @@ fn system(c: &mut Criterion) {
         });
     }
 }
-
-criterion_group! {
-    name = kernels;
-    config = Criterion::default().sample_size(10);
-    targets = system
-}
-criterion_main!(kernels);

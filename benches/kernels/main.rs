@@ -1,0 +1,9 @@
+//! Timings of the core's kernels, on simulated data: `cargo bench`.
+
+mod system;
+
+fn main() {
+    let mut criterion = criterion::Criterion::default().sample_size(10).configure_from_args();
+    system::kernels(&mut criterion);
+    criterion.final_summary();
+}

@@ -1,0 +1,196 @@
+"""The posterior primitives of a model that keeps draws of whole curves."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bnprel import _core, checks
+from bnprel.checks import Floats
+from bnprel.posterior import chains
+from bnprel.posterior.base import Posterior, at_each
+from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
+from bnprel.running import Runner
+
+_VALUES_AT_ONCE = 1_000_000
+_LARGEST_AGE = float(np.finfo(float).max)
+_PRIOR_TAIL = 1e-7
+
+
+class DrawnPosterior(Posterior):
+    """Answers from a fixed set of equally weighted draws, each a whole life distribution.
+
+    A model overrides `_mean_curve`, `_spread`, `_life_moments` or `_area_moments` where it knows
+    them exactly, or knows that they do not exist. `guard` has no effect.
+    """
+
+    _runner: Runner
+
+    @property
+    @abstractmethod
+    def _draw_count(self) -> int: ...
+
+    @abstractmethod
+    def _cumulative_hazards(self, ages: Floats) -> Floats:
+        """-log R: a row for each sorted age (0 and inf included), a column for each draw."""
+
+    @abstractmethod
+    def _lives(self, draws: NDArray[np.intp], hazards: Floats) -> Floats:
+        """The first age at which each draw named reaches the cumulative hazard beside it."""
+
+    @abstractmethod
+    def _areas(self, up_to: float) -> Floats:
+        """Each draw's area under R up to an age, which may be infinite."""
+
+    @abstractmethod
+    def _traces(self) -> dict[str, Floats]:
+        """The draws of what the fit reports, each with the shape (chains, draws, ...)."""
+
+    @property
+    @abstractmethod
+    def _from_chains(self) -> bool:
+        """Whether the draws come from Markov chains, and so are not independent."""
+
+    def _spread(self, ages: Floats, sampled: Floats) -> Floats:
+        """Two rows: the mean and standard deviation of R, given those of the draws."""
+        return sampled
+
+    def _life_moments(self, fraction: float, sampled: Floats) -> Floats:
+        """The mean and standard deviation of a B-life, given those of the draws."""
+        return sampled
+
+    def _area_moments(self, up_to: float, sampled: Floats) -> tuple[Floats, str | None]:
+        """The same for the mean life, with any doubt about it."""
+        return sampled, None
+
+    def _jumps(self) -> Floats:
+        """The ages at which the mean curve has a step."""
+        return np.empty(0)
+
+    @cached_property
+    def _diagnostics(self) -> chains.Diagnostics | None:
+        return chains.diagnose(self._traces(), self._runner) if self._from_chains else None
+
+    @property
+    def diagnostics(self) -> chains.Diagnostics | None:
+        """`ess` and `r_hat` of a sampled fit; `None` if its draws are independent."""
+        return self._diagnostics
+
+    def to_arviz(self) -> Any:
+        """The draws, as ArviZ data."""
+        return chains.to_arviz(self._traces())
+
+    def _in_blocks(self, ages: Floats, answer: Callable[[Floats], Floats]) -> Floats:
+        """Answers for a few ages at a time, which bounds the memory for draws by ages."""
+        step = 1 + _VALUES_AT_ONCE // self._draw_count
+        return np.hstack([answer(ages[at : at + step]) for at in range(0, len(ages) or 1, step)])
+
+    def _mean_curve(self, ages: Floats) -> Floats:
+        def means(block: Floats) -> Floats:
+            logs = -self._cumulative_hazards(block)
+            return np.stack([np.exp(logs).mean(axis=1), 0.0 - np.expm1(logs).mean(axis=1)])
+
+        return self._in_blocks(ages, means)
+
+    def _ppf(self, fractions: Floats) -> Floats:
+        # Floats that are not negative sort as their bits do, so halving finds the very float.
+        low = np.full(len(fractions), -1, dtype=np.int64)
+        high = np.full(len(fractions), np.inf).view(np.int64)
+        while (open_ := high - low > 1).any():
+            middle = np.where(open_, low + (high - low) // 2, high)
+            working, failed = at_each(middle.view(np.float64), self._mean_curve)
+            reached = np.where(fractions <= 0.5, failed >= fractions, working <= 1 - fractions)
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return np.where(fractions < 1, high.view(np.float64), np.inf)
+
+    def _new_lives(self, size: int, rng: "np.random.Generator") -> Floats:
+        draws = rng.integers(self._draw_count, size=size, dtype=np.intp)
+        return self._lives(draws, rng.standard_exponential(size))
+
+    def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
+        start = self._cumulative_hazards(np.array([given]))[0] if given > 0 else np.zeros(1)
+        alive = start < np.inf
+        if not alive.any():
+            raise ValueError(f"given = {given:g}: the fit expects no unit to survive to that age")
+
+        def band(block: Floats) -> Floats:
+            hazards = self._cumulative_hazards(block)
+            if given > 0:
+                return summarise(np.exp(np.minimum(start[alive] - hazards[:, alive], 0.0)), level)
+            rows = summarise(np.exp(-hazards), level)
+            rows[:2] = self._spread(block, rows[:2])
+            return rows
+
+        return self._in_blocks(ages, band)
+
+    def _life(self, fractions: Floats, level: float, guard: bool) -> Floats:
+        rows, every = np.empty((len(FIELDS), len(fractions))), np.arange(self._draw_count)
+        for column, fraction in zip(rows.T, fractions.tolist(), strict=True):
+            column[:] = summarise(
+                self._lives(every, np.full(len(every), -np.log1p(-fraction))), level
+            )
+            column[:2] = self._life_moments(fraction, column[:2])
+        return rows
+
+    def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
+        rows = summarise(self._areas(up_to), level)
+        rows[:2], doubt = self._area_moments(up_to, rows[:2])
+        return rows, doubt
+
+    def _mean(self) -> tuple[float, str | None]:
+        rows, doubt = self._mean_life(np.inf, 0.5, False)
+        return rows[0], doubt
+
+    def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
+        rng = np.random.default_rng(int.from_bytes(seed))
+        chosen = rng.choice(self._draw_count, size, replace=size > self._draw_count)
+        return self._in_blocks(ages, lambda at: np.exp(-self._cumulative_hazards(at)).T[chosen])
+
+    def _matched_process(self) -> _core.Process:
+        ages = self._quantile_grid()
+        working, failed = self._mean_curve(ages)
+        spread = self._reliability(ages, 0.5, 0.0, False)[FIELDS.index("sd")]
+        return _core.Process.from_moments(
+            ages, np.column_stack([working, failed, spread**2]).ravel()
+        )
+
+    def _quantile_grid(self) -> Floats:
+        """About 1,500 ages between which the mean curve falls little, even in its tails."""
+        ends = np.clip(self._ppf(np.array([_PRIOR_TAIL, 1 - _PRIOR_TAIL])), 1e-300, 1e300)
+        logs = np.linspace(np.log(ends[0]), np.log(ends[1]), 256)
+        tail = np.geomspace(_PRIOR_TAIL, 0.02, 250)
+        wanted = np.concatenate([tail, np.linspace(0.021, 0.979, 959), 1 - tail[::-1]])
+        for _ in range(2):
+            logs = np.unique(np.interp(wanted, self._mean_curve(np.exp(logs))[1], logs))
+        return np.union1d(np.exp(logs), self._jumps())
+
+    def _plot_ages(self) -> tuple[Floats, bool]:
+        end = min(1.25 * self._reach() or np.inf, self.ppf(0.999), _LARGEST_AGE)
+        jumps = self._jumps()[self._jumps() <= end][:1000]
+        return np.union1d(np.linspace(0, end, 300), [*jumps, *np.nextafter(jumps, 0)]), False
+
+
+class HazardPosterior(DrawnPosterior):
+    """A drawn posterior whose curves have a hazard rate."""
+
+    @abstractmethod
+    def _hazard_rates(self, ages: Floats) -> Floats:
+        """A row for each sorted age, and a column for each draw."""
+
+    def _hazard_moments(self, ages: Floats, sampled: Floats) -> Floats:
+        """Two rows: the mean and standard deviation of the rate, given those of the draws."""
+        return sampled
+
+    def hazard(self, t: ArrayLike, *, level: float = 0.95) -> Estimate:
+        """The rate of failure among the units that have reached each age."""
+        ages, level = checks.ages("t", t), checks.level(level)
+
+        def band(block: Floats) -> Floats:
+            rows = summarise(self._hazard_rates(block), level)
+            rows[:2] = self._hazard_moments(block, rows[:2])
+            return rows
+
+        return from_rows(at_each(ages, lambda at: self._in_blocks(at, band)), level)
