@@ -5,6 +5,7 @@ Prints a Markdown table, and fails if the default band covers less than 93% at a
 
 import argparse
 import sys
+import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -76,6 +77,10 @@ def cases() -> Iterator[Case]:
             yield Case(label, structure, each)
             yield Case(f"{label}, 40 systems", structure, each | {structure: 40})
     yield Case("parallel, 2,000 a part, 3 systems", parallel, {"a": 2000, "b": 2000, parallel: 3})
+    short = WEIBULLS | {"a": stats.weibull_min(0.8, scale=0.5)}
+    for systems in (10, 100):
+        label = f"parallel, 8/1000, {systems} systems, the 8 short-lived"
+        yield Case(label, parallel, {"a": 8, "b": 1000, parallel: systems}, short, suspended=0)
     for a, b, systems in [(8, 1000, 100), (300, 8, 40)]:
         label = f"series, {a}/{b}, {systems} systems, stopped at 1.5"
         yield Case(label, series, {"a": a, "b": b, series: systems}, suspended=0, stop=1.5)
@@ -94,6 +99,7 @@ def study(case: Case, repeats: int) -> tuple[Outcome, Outcome]:
     truth = system.sf(ages)
     truths = {node: simulate.Truth(node, case.parts) for node in case.units}
     bands: tuple[list[br.Estimate], list[br.Estimate]] = ([], [])
+    warnings.simplefilter("ignore", br.ReliabilityWarning)
     for _ in range(repeats):
         data = {
             node if isinstance(node, str) else node.name: truths[node].test(
@@ -123,7 +129,9 @@ def study(case: Case, repeats: int) -> tuple[Outcome, Outcome]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=2000, help="data sets for each case")
-    repeats, every = parser.parse_args().repeats, list(cases())
+    parser.add_argument("--only", default="", help="run the cases whose label holds this text")
+    options = parser.parse_args()
+    repeats, every = options.repeats, [case for case in cases() if options.only in case.label]
     print("| units tested | coverage | width | bias | paper's coverage | width | bias |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     least = 1.0

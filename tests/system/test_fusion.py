@@ -96,6 +96,14 @@ def test_where_no_side_has_units_the_parts_still_bring_the_mean_down():
     assert (found.mean, found.lower) == pytest.approx((0.5, 0))
 
 
+def test_slight_evidence_on_a_block_does_not_erase_its_parts_failures_in_silence():
+    data = {"a": br.Lifetimes([100], failed=[0], count=[30]), "b": np.arange(1, 1001)}
+    slight = {"system": br.BetaStacy([2000], [0.5], precision=1e-6)}
+    assert br.fit_system(PAIR, data, priors=slight).sf(900) == pytest.approx(0.1)
+    with pytest.warns(br.ReliabilityWarning, match="from age 101 on, 'system' rests on its own"):
+        br.fit_system(PAIR, data | {"system": br.Lifetimes([900], failed=[0])})
+
+
 def test_each_node_has_a_posterior_that_ignores_tests_above_it():
     pumps = br.parallel("p1", "p2", name="pumps")
     types = {"p1": "pump", "p2": "pump"}

@@ -64,6 +64,30 @@ def test_one_system_test_does_not_narrow_what_large_samples_leave_open():
     assert inside.reliability(0.1).lower == pytest.approx(fused.lower, abs=1e-4)
 
 
+def test_a_surviving_system_does_not_lower_the_hope_left_in_a_thinly_tested_part():
+    data = {"a": np.arange(1, 9), "b": np.linspace(0.01, 20, 1000)}
+    hoped = br.fit_survival(data["a"]).reliability(22).upper
+    fused = br.fit_system(br.parallel("a", "b"), data | {"system": [25]}).reliability(22)
+    assert fused.upper == pytest.approx(hoped, rel=0.02)
+
+
+def test_an_untested_spare_does_not_drag_the_limits_below_its_partners():
+    fit = br.fit_system(br.parallel("a", "b"), {"a": unfailed(30, 100), "b": np.arange(1, 1001)})
+    assert fit.reliability(500).lower == pytest.approx(fit["b"].reliability(500).lower)
+    assert fit.life(0.5).lower == fit["b"].life(0.5).lower
+    assert fit.mean_life(up_to=900).lower > 0.95 * fit["b"].mean_life(up_to=900).lower
+
+
+@pytest.mark.parametrize("guard", [True, False])
+def test_the_mean_life_of_a_long_tail_agrees_with_the_bayesian_bootstrap(guard):
+    lives = np.r_[100:200, 1e5]
+    found = br.fit_survival(lives).mean_life(guard=guard)
+    weights = np.random.default_rng(0).dirichlet(np.ones(len(lives) + guard), 100_000)
+    means = weights[:, : len(lives)] @ lives
+    for limit, chance in [(found.lower, 0.025), (found.median, 0.5)]:
+        assert (means <= limit).mean() == pytest.approx(chance, abs=4.5 * np.sqrt(chance / 4000))
+
+
 @pytest.mark.parametrize(
     "label", ["aircraft, 8 a node", "2-of-3, 1000/8/8, 40 systems", "bridge of one type, 8 units"]
 )

@@ -73,16 +73,16 @@ def _skewness(small: Floats, large: Floats) -> Floats:
 
 
 class Band:
-    """A posterior at some ages, and the two laws whose quantiles guard its limits.
+    """A posterior at some ages, and the laws whose quantiles guard its limits.
 
-    A guarded limit is never inside the posterior's own.
+    The lower limit is the better of two, and neither limit is ever inside the posterior's own.
     """
 
-    POSTERIOR, PESSIMISTIC, OPTIMISTIC = range(3)
+    POSTERIOR, PESSIMISTIC, FLOOR, OPTIMISTIC = range(4)
 
     def __init__(self, rows: Floats) -> None:
-        """Nine numbers an age: each law's chance of working, chance of failing and variance."""
-        self._moments = rows.reshape(-1, 3, 3).T
+        """Twelve numbers an age: each law's chance of working, chance of failing and variance."""
+        self._moments = rows.reshape(-1, 4, 3).T
 
     def laws(self, *which: int) -> BetaLaw:
         """A row for each law named."""
@@ -91,7 +91,15 @@ class Band:
     def estimate(self, level: float) -> Floats:
         """A row for each field of an `Estimate`."""
         own, tail = self.POSTERIOR, (1 - level) / 2
-        laws = self.laws(own, own, self.PESSIMISTIC, own, self.OPTIMISTIC)
-        limits = laws.quantile(np.array([[0.5], [tail], [tail], [1 - tail], [1 - tail]]))
-        lower, upper = limits[:3].min(axis=0), limits[[0, 3, 4]].max(axis=0)
+        laws = self.laws(own, own, self.PESSIMISTIC, self.FLOOR, own, self.OPTIMISTIC)
+        limits = laws.quantile(np.array([0.5, tail, tail, tail, 1 - tail, 1 - tail])[:, None])
+        lower = np.minimum(limits[:2].min(axis=0), limits[2:4].max(axis=0))
+        upper = limits[[0, 4, 5]].max(axis=0)
         return np.stack([laws.works[0], np.sqrt(laws.variance[0]), limits[0], lower, upper])
+
+    def limits_reach(self, fraction: float, level: float) -> Flags:
+        """Two rows: whether the lower limit, and the upper, allow `fraction` to have failed."""
+        laws = self.laws(self.POSTERIOR, self.PESSIMISTIC, self.FLOOR, self.OPTIMISTIC)
+        (own, pessimistic, floor, optimistic), tail = laws.chance_failed(fraction), (1 - level) / 2
+        early = np.maximum(own, np.minimum(pessimistic, floor)) >= tail
+        return np.stack([early, np.minimum(own, optimistic) >= 1 - tail])

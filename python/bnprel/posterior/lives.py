@@ -28,15 +28,12 @@ def invert_band(
 
     `band_at(indices, guard)` is the band just after those knots, the first of which is age 0.
     """
-    tail = (1 - level) / 2
 
     def own_chance(indices: _Indices) -> Floats:
         return band_at(indices, False).laws(Band.POSTERIOR).chance_failed(fraction).ravel()
 
     def limits_reached(indices: _Indices) -> Flags:
-        laws = band_at(indices, guard).laws(Band.PESSIMISTIC, Band.POSTERIOR, Band.OPTIMISTIC)
-        chances = laws.chance_failed(fraction)
-        return np.stack([chances[:2].max(axis=0) >= tail, chances[1:].min(axis=0) >= 1 - tail])
+        return band_at(indices, guard).limits_reach(fraction, level)
 
     # The median's threshold leaves room for rounding, since a half is often reached exactly.
     thresholds = np.array([[1e-10], [0.5 - 1e-12], [1 - 1e-10]])

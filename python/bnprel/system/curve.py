@@ -9,13 +9,16 @@ from bnprel import _core
 from bnprel.checks import Floats
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
-from bnprel.posterior.estimate import FIELDS
+from bnprel.posterior.estimate import FIELDS, summarise
 from bnprel.posterior.lives import NEGLIGIBLE, invert_band
 from bnprel.running import Runner
 
 _PLOTTED_KNOTS = 400
 _ROUNDING = 1e-12
-_LOWER, _UPPER = FIELDS.index("lower"), FIELDS.index("upper")
+_FLOOR_CELLS = 64
+_MISFIT = 0.04
+"""A gap between distribution functions that 4,000 draws almost never show by chance."""
+_MEDIAN, _LOWER, _UPPER = map(FIELDS.index, ("median", "lower", "upper"))
 
 
 class CurvePosterior(Posterior):
@@ -92,6 +95,8 @@ class CurvePosterior(Posterior):
         if guard and doubt and end > self._reach():
             # The lower limit counts on nothing past the evidence.
             rows[_LOWER] = self._area(self._reach(), level, guard, dies_out)[_LOWER]
+        if guard and end > 0 and (floor := self._area_under_lower_limit(end, level)) > rows[_LOWER]:
+            rows[_LOWER] = min(floor, self._area(end, level, False, dies_out)[_LOWER])
         # Even a curve that dies out bounds nothing if the guard leaves half of the units working.
         hoped = self._band(self._knots[-1:], 0.0, guard).laws(Band.OPTIMISTIC).works.item()
         if (hoped >= 0.5) if dies_out else (up_to == np.inf):
@@ -102,8 +107,15 @@ class CurvePosterior(Posterior):
         if end == 0:
             return np.zeros(len(FIELDS))
         with self._runner.task("Mean life") as control:
-            average = Band(self._curve.average(end, guard, dies_out, control))
-        return end * average.estimate(level)[:, 0]
+            moments, draws = self._curve.average(end, guard, dies_out, control)
+        return end * _describe_average(Band(moments), draws.reshape(-1, 3).T, level)
+
+    def _area_under_lower_limit(self, end: float, level: float) -> float:
+        """A lower limit on the mean life that is cautious, but never absurd."""
+        ages = np.append(self._knots[self._knots < end], end)
+        ages = ages[np.unique(np.linspace(0, len(ages) - 1, _FLOOR_CELLS).round().astype(np.intp))]
+        lower = self._reliability(np.nextafter(ages[1:], 0), level, 0.0, True)[_LOWER]
+        return float(np.diff(ages) @ lower)
 
     def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
         curves = np.empty(size * len(ages))
@@ -125,3 +137,20 @@ class CurvePosterior(Posterior):
             return np.linspace(0, end, _PLOTTED_KNOTS), True
         # The band changes just after a suspension, as well as at a failure.
         return np.union1d(ages, np.nextafter(ages[:-1], np.inf)), True
+
+
+def _describe_average(band: Band, draws: Floats, level: float) -> Floats:
+    """Quantiles come from a beta with the exact moments, unless draws show that it misfits."""
+    rows = band.estimate(level)[:, 0]
+    if draws.size and np.ptp(draws[0]) > 1e-12 * rows[0]:
+        chances = np.linspace(0.02, 0.98, 25)
+        law = band.laws(*[Band.POSTERIOR] * len(chances))
+        found = (draws[0] <= law.quantile(chances[:, None])).mean(axis=1)
+        if np.abs(found - chances).max() > _MISFIT:
+            own, pessimistic, optimistic = summarise(draws, level).T
+            rows[_MEDIAN], rows[_LOWER], rows[_UPPER] = (
+                own[_MEDIAN],
+                pessimistic[_LOWER],
+                optimistic[_UPPER],
+            )
+    return rows

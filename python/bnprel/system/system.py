@@ -96,6 +96,14 @@ class SystemFit(CurvePosterior, model="system"):
         doubts = [
             d for kind in self._parts.types for d in self._evidence[kind].gap_doubt(repr(kind))
         ]
+        names = {self._node_of[name]: name for name in self._parts.blocks}
+        doubts += [
+            f"from age {age:g} on, {names[node]!r} rests on its own tests alone, because one of "
+            "its parts has no evidence there. Its other parts show far more failures than those "
+            "tests do, so the mean is likely too high"
+            for node, age in self._fused.overruled()
+            if node in names
+        ]
         if all(each.tests is None for each in self._evidence.values()):
             doubts.insert(
                 0, f"{self.structure.name!r} has no data, so its fit rests on the prior alone"

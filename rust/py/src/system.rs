@@ -32,13 +32,14 @@ impl Process {
         ages: Column,
         failures: Column,
         at_risk: Column,
-        support: Option<(Column, Column, Column)>,
+        support: Option<[Column; 4]>,
     ) -> PyResult<Self> {
         let copy = |column: Column| column.as_array().to_vec();
         let table = RiskTable::new(copy(ages), copy(failures), copy(at_risk)).map_err(to_python)?;
-        let support = support.map(|(before, past, excess)| Support {
+        let support = support.map(|[before, past, hopeful, excess]| Support {
             before: copy(before),
             past: copy(past),
+            hopeful: copy(hopeful),
             excess: copy(excess),
         });
         Ok(core::Process::new(table, support).map_err(to_python)?.into())
@@ -77,14 +78,12 @@ impl Process {
             .into())
     }
 
-    /// Ages, failures and units at risk; then, for a block, the three columns of its support.
+    /// Ages, failures and units at risk; then, for a block, the four columns of its support.
     fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
         let table = self.0.table();
-        let support = self
-            .0
-            .support()
-            .into_iter()
-            .flat_map(|support| [&support.before[..], &support.past, &support.excess]);
+        let support = self.0.support().into_iter().flat_map(|support| {
+            [&support.before[..], &support.past, &support.hopeful, &support.excess]
+        });
         [table.ages(), table.failures(), table.at_risk()]
             .into_iter()
             .chain(support)
@@ -143,6 +142,10 @@ impl System {
             .map(Self)
     }
 
+    fn overruled(&self) -> Vec<(usize, f64)> {
+        self.0.overruled.clone()
+    }
+
     fn curve(&self, py: Python<'_>, node: usize, control: &Control) -> PyResult<Curve> {
         control.run(py, |run| self.0.curve(node, run)).map(Curve)
     }
@@ -157,7 +160,9 @@ fn mean_rows(means: &[Chance]) -> Vec<f64> {
 }
 
 fn band_rows(bands: &[Band]) -> Vec<f64> {
-    let laws = bands.iter().flat_map(|band| [band.posterior, band.pessimistic, band.optimistic]);
+    let laws = bands
+        .iter()
+        .flat_map(|band| [band.posterior, band.pessimistic, band.floor, band.optimistic]);
     laws.flat_map(|law| [law.mean.works, law.mean.fails, law.variance]).collect()
 }
 
@@ -193,6 +198,7 @@ impl Curve {
             .into_pyarray(py))
     }
 
+    /// One row of a band, and rows of three draws.
     fn average<'py>(
         &self,
         py: Python<'py>,
@@ -200,9 +206,12 @@ impl Curve {
         guard: bool,
         dies_out: bool,
         control: &Control,
-    ) -> PyResult<Array<'py>> {
-        Ok(band_rows(&[control.run(py, |run| self.0.average(end, guard, dies_out, run))?])
-            .into_pyarray(py))
+    ) -> PyResult<(Array<'py>, Array<'py>)> {
+        let average = control.run(py, |run| self.0.average(end, guard, dies_out, run))?;
+        Ok((
+            band_rows(&[average.band]).into_pyarray(py),
+            average.draws.into_flattened().into_pyarray(py),
+        ))
     }
 
     fn sample(

@@ -1,17 +1,33 @@
 //! The area under a reliability curve, which is the mean life, with its uncertainty.
 
 use super::curve::{Band, Curve};
+use super::guard::unseen_failure;
 use super::moments::Moments;
 use super::pairs::Pairs;
 use super::steps::Ask;
 use crate::Result;
 use crate::error::require;
 use crate::numeric::Chance;
+use crate::random;
 use crate::run::Run;
 
 /// The arithmetic allowed for the covariances between cells, and the limits on their number.
 const COVARIANCE_WORK: usize = 300_000_000;
 const CELLS: (usize, usize) = (16, 192);
+
+const DRAWS: usize = 4_000;
+/// A structure that takes more arithmetic a draw is not simulated. So many parts share its
+/// uncertainty that two moments describe it.
+const MOST_WORK_PER_DRAW: usize = 60_000;
+const DRAWN_CELLS: usize = 96;
+
+/// The average of a curve over a range of ages.
+pub struct Average {
+    pub band: Band,
+    /// Draws of the posterior, pessimistic and optimistic average, for a long tail that two moments
+    /// cannot describe. There are none if they would cost too much.
+    pub draws: Vec<[f64; 3]>,
+}
 
 /// A span of ages over which the curve is taken as flat. Widths are fractions of the whole range.
 #[derive(Clone, Copy)]
@@ -27,7 +43,7 @@ impl Curve {
     ///
     /// The guard adds one unit that fails at once, for the lower limit, and one that lasts, for the
     /// upper. If the curve `dies_out`, that unit lasts only as long as the last real one.
-    pub fn average(&self, end: f64, guard: bool, dies_out: bool, run: &Run) -> Result<Band> {
+    pub fn average(&self, end: f64, guard: bool, dies_out: bool, run: &Run) -> Result<Average> {
         require(end > 0.0 && end.is_finite(), "the range of ages must be positive and finite")?;
         let mut cells = self.flat_spans(end, run)?;
         let mean = average(&cells);
@@ -38,7 +54,8 @@ impl Curve {
         let ages: Vec<f64> = cells.iter().map(|cell| cell.age).collect();
         let posterior = Moments { mean, variance: self.variance(&cells, &ages, run)? };
         if !guard {
-            return Ok(Band::unguarded(posterior));
+            let draws = self.draw_averages(&cells, mean, [None; 2], run)?;
+            return Ok(Average { band: Band::unguarded(posterior), draws });
         }
         let ask = Ask { support: true, least_since: Some(0.0), ..Ask::default() };
         let support = self.read(&ages, ask, run, |point| point.support)?;
@@ -55,11 +72,44 @@ impl Curve {
         let cautious =
             Moments { mean, variance: posterior.variance * self.caution(&cells, &ages, run)? };
         let on_grid = average(&cells);
-        Ok(Band {
+        let units = [units_for(lost, on_grid.works), units_for(gained, on_grid.fails)];
+        let [kept, unfilled] = units.map(|units| units.map_or(Moments::WORKING, unseen_failure));
+        let band = Band {
             posterior,
-            pessimistic: cautious.and(one_unit_of(lost, on_grid.works)),
-            optimistic: cautious.or(one_unit_of(gained, on_grid.fails).flipped()),
-        })
+            pessimistic: cautious.and(kept),
+            floor: Moments::FAILED,
+            optimistic: cautious.or(unfilled.flipped()),
+        };
+        Ok(Average { band, draws: self.draw_averages(&cells, mean, units, run)? })
+    }
+
+    /// The seed is fixed, so that one question has one answer.
+    fn draw_averages(
+        &self,
+        cells: &[Cell],
+        mean: Chance,
+        units: [Option<f64>; 2],
+        run: &Run,
+    ) -> Result<Vec<[f64; 3]>> {
+        let cells = coarsened(cells, DRAWN_CELLS);
+        let factors: usize =
+            self.sources.iter().map(|process| process.ages().len().min(cells.len())).sum();
+        if 50 * factors + self.plan.work(false) * cells.len() > MOST_WORK_PER_DRAW {
+            return Ok(Vec::new());
+        }
+        let ages: Vec<f64> = cells.iter().map(|cell| cell.age).collect();
+        let mut curves = vec![0.0; DRAWS * ages.len()];
+        self.sample(&ages, [0; 32], &mut curves, run)?;
+        let grid_error = mean.works / average(&cells).works.max(f64::MIN_POSITIVE);
+        let mut rng = random::stream([1; 32], 0);
+        let draws = curves.chunks(ages.len()).map(|curve| {
+            let area: f64 = cells.iter().zip(curve).map(|(cell, height)| cell.width * height).sum();
+            let area = (area * grid_error).min(1.0);
+            let [lost, gained] = units
+                .map(|units| units.map_or(0.0, |units| random::beta(&mut rng, units, 1.0).fails));
+            [area, area * (1.0 - lost), area + (1.0 - area) * gained]
+        });
+        Ok(draws.collect())
     }
 
     /// The factor by which the sources' excess variance widens that of the sum over cells.
@@ -124,14 +174,10 @@ fn average(cells: &[Cell]) -> Chance {
     Chance { works: sum(|mean| mean.works), fails: sum(|mean| mean.fails) }.settled()
 }
 
-/// What is left when one more unit takes its random share, on average `part` of `whole`.
-fn one_unit_of(part: f64, whole: f64) -> Moments {
+/// The number of units among which one more takes, on average, `part` of `whole`.
+fn units_for(part: f64, whole: f64) -> Option<f64> {
     let share = (part / whole).min(1.0);
-    if share > 1e-300 && whole > 0.0 {
-        Moments::beta((1.0 - share) / share, 1.0)
-    } else {
-        Moments::WORKING
-    }
+    (share > 1e-300 && whole > 0.0).then(|| (1.0 - share) / share)
 }
 
 /// About `most` cells, finest where the curve is uncertain or falls, each read at its middle.

@@ -18,17 +18,20 @@ const MOST_AGES_PER_TASK: usize = 16_384;
 /// Below this a mean's square, and so its variance, is lost to underflow.
 const SMALLEST_CONDITION: f64 = 1e-140;
 
-/// An uncertain reliability, and the two variables whose quantiles are its guarded limits.
+/// An uncertain reliability, and the variables whose quantiles are its guarded limits.
 #[derive(Debug, Clone, Copy)]
 pub struct Band {
     pub posterior: Moments,
     pub pessimistic: Moments,
+    /// With an unseen failure in every part at once. Its quantile is a lower limit too, and the
+    /// better one when redundant parts are known very unevenly.
+    pub floor: Moments,
     pub optimistic: Moments,
 }
 
 impl Band {
     pub(super) fn unguarded(posterior: Moments) -> Self {
-        Self { posterior, pessimistic: posterior, optimistic: posterior }
+        Self { posterior, pessimistic: posterior, floor: posterior, optimistic: posterior }
     }
 }
 
@@ -165,9 +168,17 @@ impl Curve {
             return Ok(plain.iter().map(|point| Band::unguarded(point.moments)).collect());
         }
         let hopeful = self.points_since(ages, given, Ask::moments(true), run)?;
-        let band = plain.iter().zip(hopeful).map(|(plain, hopeful)| Band {
+        let floors = match given > 0.0 || self.plan.is_chain() {
+            true => vec![Moments::FAILED; ages.len()],
+            false => {
+                let ask = Ask { struck: true, least_since: Some(0.0), ..Ask::moments(true) };
+                self.read(ages, ask, run, |point| point.moments)?
+            }
+        };
+        let band = plain.iter().zip(hopeful).zip(floors).map(|((plain, hopeful), floor)| Band {
             posterior: plain.moments,
             pessimistic: hopeful.moments.and(unseen_failure(plain.support)).settled(),
+            floor,
             optimistic: hopeful.moments,
         });
         Ok(band.collect())

@@ -10,6 +10,11 @@ use crate::run::Run;
 use crate::structure::{Graph, Plan, shared_with_outside};
 use crate::{Error, Result};
 
+/// Failures of the parts are worth a warning when at least this many get no weight, and the
+/// block's curve falls over them by this much less than theirs.
+const OVERRULED_KNOTS: usize = 5;
+const OVERRULED_FALL: f64 = 0.3;
+
 /// How much the parts' evidence weighs against a subsystem's own.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Fusion {
@@ -25,6 +30,9 @@ pub struct System {
     graph: Arc<Graph>,
     source_of: Vec<Option<usize>>,
     sources: Vec<Arc<Process>>,
+    /// Blocks whose own tests stand in for failures of their parts and show far less of a fall,
+    /// each with the age from which they do.
+    pub overruled: Vec<(usize, f64)>,
 }
 
 impl System {
@@ -57,9 +65,10 @@ impl System {
             sources[source].prepare();
             Ok(())
         })?;
-        let mut system = Self { graph, source_of, sources };
+        let mut system = Self { graph, source_of, sources, overruled: Vec::new() };
         for (node, own) in tested {
-            let fused = fuse(&system.curve(*node, run)?, own, fusion, run)?;
+            let (fused, overruled) = fuse(&system.curve(*node, run)?, own, fusion, run)?;
+            system.overruled.extend(overruled.map(|age| (*node, age)));
             system.source_of[*node] = Some(system.sources.len());
             system.sources.push(Arc::new(fused));
         }
@@ -73,27 +82,47 @@ impl System {
     }
 }
 
-fn fuse(parts: &Curve, own: &Process, fusion: Fusion, run: &Run) -> Result<Process> {
+/// The block's process, and the age from which its own tests overrule its parts', if they do.
+fn fuse(parts: &Curve, own: &Process, fusion: Fusion, run: &Run) -> Result<(Process, Option<f64>)> {
     let outline = Outline::new(parts, run)?;
     let weights = match fusion {
         Fusion::Weakest => outline.support.before.clone(),
         Fusion::Moments => outline.matched_weights(Unmatched::Ignore, run)?,
     };
-    let (mut table, support) = outline.process(weights, run)?.plus(own).into_parts();
-    // Where neither side has any weight, the parts' posterior is all there is: keep its fall.
-    let mut place = 0;
-    let mut unweighted = Vec::new();
-    for (knot, &age) in parts.knots().iter().enumerate() {
-        place += crate::numeric::gallop(&table.ages()[place..], |other| other < age);
-        if outline.hazards[knot] > 0.0 && table.at_risk()[place] == 0.0 {
-            unweighted.push((knot, place));
-        }
-    }
-    if !unweighted.is_empty() {
+    // Hazards of the parts that get no weight, by whether the block has a whole unit there.
+    let own_units = |knot: usize| {
+        let next = own.ages().partition_point(|&age| age < parts.knots()[knot]);
+        own.table().at_risk().get(next).copied().unwrap_or(0.0)
+    };
+    let (replaced, orphaned): (Vec<usize>, Vec<usize>) = (0..weights.len())
+        .filter(|&knot| weights[knot] == 0.0 && outline.hazards[knot] > 0.0)
+        .partition(|&knot| own_units(knot) >= 1.0);
+    let (mut table, mut support) = outline.process(weights, run)?.plus(own).into_parts();
+    if let Some(support) = support.as_mut().filter(|_| !orphaned.is_empty()) {
+        // There the parts' posterior is nearly all there is, so its fall is kept.
         let weights = outline.matched_weights(Unmatched::CatchUp, run)?;
-        for (knot, place) in unweighted {
-            table.set(place, outline.hazards[knot] * weights[knot], weights[knot]);
+        for knot in orphaned {
+            let place = table.ages().partition_point(|&age| age < parts.knots()[knot]);
+            let failures = outline.hazards[knot] * weights[knot];
+            table.set(
+                place,
+                table.failures()[place] + failures,
+                table.at_risk()[place] + weights[knot],
+            );
+            if parts.plan.is_chain() {
+                support.hopeful[place] += failures;
+            }
         }
     }
-    Process::new(table, support)
+    let fused = Process::new(table, support)?;
+    let overruled = replaced.first().zip(replaced.last()).and_then(|(&first, &last)| {
+        let (from, to, mut cursor) = (parts.knots()[first], parts.knots()[last], fused.cursor());
+        cursor.advance(|age| age < from);
+        let falls = replaced.iter().map(|&knot| 1.0 - outline.hazards[knot]);
+        let by_parts = cursor.moments(false).mean.works * falls.product::<f64>();
+        cursor.advance(|age| age <= to);
+        let gap = cursor.moments(false).mean.works - by_parts;
+        (gap > OVERRULED_FALL && replaced.len() >= OVERRULED_KNOTS).then_some(from)
+    });
+    Ok((fused, overruled))
 }

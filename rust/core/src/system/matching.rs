@@ -48,7 +48,7 @@ impl<'a> Outline<'a> {
         Ok(Self {
             curve,
             hazards: hazards.collect(),
-            support: Support { before: units(&before), past: units(&past), excess: Vec::new() },
+            support: Support { before: units(&before), past: units(&past), ..Support::default() },
         })
     }
 
@@ -61,38 +61,54 @@ impl<'a> Outline<'a> {
 
     /// The process with the curve's hazards, each worth the given units at risk.
     pub fn process(&self, weights: Vec<f64>, run: &Run) -> Result<Process> {
-        let failures =
+        let knots = self.curve.knots();
+        let failures: Vec<f64> =
             self.hazards.iter().zip(&weights).map(|(hazard, weight)| hazard * weight).collect();
-        let support = Support { excess: self.excess(&weights, run)?, ..self.support.clone() };
-        Process::new(RiskTable::new(self.curve.knots().to_vec(), failures, weights)?, Some(support))
+        let (mut hopeful, mut excess) = (failures.clone(), vec![0.0; knots.len()]);
+        // In a plain series the weights give at least the curve's own doubt, on both sides.
+        if !self.curve.plan.is_chain()
+            || self.curve.sources.iter().any(|process| process.support().is_some())
+        {
+            let ask = Ask { optimistic: true, ..Ask::default() };
+            let mut before = Chance::WORKING;
+            for ((hopeful, weight), past) in
+                hopeful
+                    .iter_mut()
+                    .zip(&weights)
+                    .zip(self.curve.read(knots, ask, run, |point| point.moments.mean)?)
+            {
+                *hopeful = hopeful.min(hazard(before, past) * (weight + 1.0));
+                before = past;
+            }
+            excess = self.excess(&hopeful, &weights, run)?;
+        }
+        let support = Support { hopeful, excess, ..self.support.clone() };
+        Process::new(RiskTable::new(knots.to_vec(), failures, weights)?, Some(support))
     }
 
-    /// The curve's relative variance, less what these weights give, where that is positive.
-    fn excess(&self, weights: &[f64], run: &Run) -> Result<Vec<f64>> {
-        let Curve { plan, sources, .. } = self.curve;
+    /// The optimistic curve's variance less what these counts give, where that is positive, over
+    /// the squared mean.
+    fn excess(&self, failures: &[f64], weights: &[f64], run: &Run) -> Result<Vec<f64>> {
         let knots = self.curve.knots();
-        if plan.is_chain() && !sources.iter().any(|process| process.has_excess()) {
-            return Ok(vec![0.0; knots.len()]);
-        }
-        let mut spread = 0.0;
-        let spreads = self.hazards.iter().zip(weights).map(|(hazard, weight)| {
-            spread = (spread + (1.0 + spread) * hazard / (1.0 - hazard) / (weight + 1.0))
-                .min(MOST_WEIGHT);
-            spread
-        });
-        let mut excess: Vec<f64> = spreads.collect();
+        let mut product = Moments::WORKING;
+        let given: Vec<Moments> = (failures.iter().zip(weights))
+            .map(|(&failures, weight)| {
+                product = product.and(Moments::beta(weight - failures + 1.0, failures));
+                product
+            })
+            .collect();
         // The ratio of the two variances moves slowly, so a costly structure is read at fewer knots.
-        let stride = (knots.len().saturating_mul(plan.work(true)) / EXCESS_WORK)
-            .clamp(1, 1 + knots.len() / 64);
+        let work = knots.len().saturating_mul(self.curve.plan.work(true));
+        let stride = (work / EXCESS_WORK).clamp(1, 1 + knots.len() / 64);
         let ages: Vec<f64> = knots.chunks(stride).map(|group| group[group.len() / 2]).collect();
-        let ask = Ask { cautious: true, ..Ask::moments(false) };
-        let exact = self.curve.read(&ages, ask, run, |point| point.moments.relative_variance())?;
-        for (group, exact) in excess.chunks_mut(stride).zip(exact) {
-            let lacking = exact / group[group.len() / 2] - 1.0;
+        let exact =
+            self.curve.read(&ages, Ask::moments(true), run, |point| point.moments.variance)?;
+        let excess = given.chunks(stride).zip(exact).flat_map(|(group, exact)| {
+            let lacking = exact / group[group.len() / 2].variance - 1.0;
             let lacking = if lacking.is_finite() && lacking > 1e-9 { lacking } else { 0.0 };
-            group.iter_mut().for_each(|spread| *spread = (*spread * lacking).min(MOST_WEIGHT));
-        }
-        Ok(excess)
+            group.iter().map(move |given| (given.relative_variance() * lacking).min(MOST_WEIGHT))
+        });
+        Ok(excess.collect())
     }
 }
 

@@ -17,6 +17,7 @@ mod steps;
 mod stretch;
 mod survivors;
 
+pub use area::Average;
 pub use curve::{Band, Curve};
 pub use fusion::{Fusion, System};
 pub use moments::Moments;

@@ -17,6 +17,9 @@ pub struct Support {
     /// The units that the weakest link has, just before each knot and past it.
     pub before: Vec<f64>,
     pub past: Vec<f64>,
+    /// The failures that the upper limit counts. They are fewer than the process's where a part
+    /// that is still hoped for could stand in for one that fails.
+    pub hopeful: Vec<f64>,
     /// The relative variance that the block has and the process lacks. In redundancy, an error in
     /// one part moves the block's hazard at all later ages; a process's hazards are independent.
     pub excess: Vec<f64>,
@@ -45,11 +48,19 @@ impl Process {
         };
         require(
             support.as_ref().is_none_or(|support| {
-                [&support.before, &support.past, &support.excess]
+                [&support.before, &support.past, &support.hopeful, &support.excess]
                     .into_iter()
                     .all(|column| sound(column))
             }),
             "the support must hold one number, between zero and 1e200, for each age",
+        )?;
+        require(
+            support
+                .iter()
+                .flat_map(|support| &support.hopeful)
+                .zip(table.failures())
+                .all(|(hopeful, failures)| hopeful <= failures),
+            "the upper limit cannot count more failures than there are",
         )?;
         Ok(Self { table, support, ..Self::default() })
     }
@@ -108,6 +119,12 @@ impl Process {
         gap.map(|knot| self.ages()[knot]).filter(|&age| age > 0.0)
     }
 
+    pub(super) fn failures(&self, optimistic: bool) -> &[f64] {
+        self.support()
+            .filter(|_| optimistic)
+            .map_or(self.table.failures(), |support| &support.hopeful)
+    }
+
     /// The excess relative variance once `passed` knots are passed.
     pub(super) fn excess(&self, passed: usize) -> f64 {
         self.support()
@@ -131,10 +148,12 @@ impl Process {
             let at_risk: f64 = sides.iter().map(Side::at_risk).sum();
             let before = sides.iter().map(|side| side.process.support_before(side.next)).sum();
             let [first, second] = sides.each_mut().map(|side| side.pass(age, at_risk));
-            table.push(age, first.0 + second.0, at_risk);
+            let [failures, hopeful, past] = std::array::from_fn(|i| first[i] + second[i]);
+            table.push(age, failures, at_risk);
             if let Some(support) = &mut support {
                 support.before.push(before);
-                support.past.push(first.1 + second.1);
+                support.past.push(past);
+                support.hopeful.push(hopeful);
                 support.excess.push(sides.iter().map(Side::excess).sum());
             }
         }
@@ -156,6 +175,7 @@ impl Process {
             self.support().map(|s| Support {
                 before: weighed(&s.before),
                 past: weighed(&s.past),
+                hopeful: weighed(&s.hopeful),
                 excess: s.excess.iter().map(|excess| excess / weight).collect(),
             }),
         )
@@ -171,6 +191,7 @@ impl Process {
         let support = self.support().map(|s| Support {
             before: s.before[first..].into(),
             past: s.past[first..].into(),
+            hopeful: s.hopeful[first..].into(),
             excess: s.excess[first..]
                 .iter()
                 .map(|excess| (excess - self.excess(first)).max(0.0))
@@ -180,7 +201,10 @@ impl Process {
     }
 
     fn pass(&self, progress: &mut Progress, from: usize, to: usize) {
-        progress.pass(&self.table.failures()[from..to], &self.table.at_risk()[from..to]);
+        progress.pass(
+            [false, true].map(|optimistic| &self.failures(optimistic)[from..to]),
+            &self.table.at_risk()[from..to],
+        );
     }
 
     /// Does, once, the only work on a process that grows with its size.
@@ -213,7 +237,7 @@ impl Process {
 struct Side<'a> {
     process: &'a Process,
     next: usize,
-    /// Its hazard so far, and the part of that which the sum keeps.
+    /// Its optimistic hazard so far, and the part of that which the sum keeps.
     hazard: f64,
     kept_hazard: f64,
 }
@@ -223,18 +247,19 @@ impl Side<'_> {
         self.process.table.at_risk().get(self.next).copied().unwrap_or(0.0)
     }
 
-    /// Its failures at `age`, and its support past it.
-    fn pass(&mut self, age: f64, all_at_risk: f64) -> (f64, f64) {
+    /// Its failures at `age`, those that the upper limit counts, and its support past it.
+    fn pass(&mut self, age: f64, all_at_risk: f64) -> [f64; 3] {
         if self.process.ages().get(self.next) != Some(&age) {
-            return (0.0, self.process.support_before(self.next));
+            return [0.0, 0.0, self.process.support_before(self.next)];
         }
-        let failures = self.process.table.failures()[self.next];
-        if failures > 0.0 {
-            self.hazard += failures / self.at_risk();
-            self.kept_hazard += failures / all_at_risk;
+        let [failures, hopeful] =
+            [false, true].map(|optimistic| self.process.failures(optimistic)[self.next]);
+        if hopeful > 0.0 {
+            self.hazard += hopeful / self.at_risk();
+            self.kept_hazard += hopeful / all_at_risk;
         }
         self.next += 1;
-        (failures, self.process.support_past(self.next - 1))
+        [failures, hopeful, self.process.support_past(self.next - 1)]
     }
 
     /// Its errors reach the sum in proportion to its weight there.

@@ -20,6 +20,8 @@ pub struct Ask {
     pub optimistic: bool,
     /// Add each source's excess variance, as both limits do.
     pub cautious: bool,
+    /// Give each source, on top of that, a failure that has not yet been seen.
+    pub struck: bool,
     pub support: bool,
     /// Take each source's support where it is least since this age, not at the age asked for.
     pub least_since: Option<f64>,
@@ -106,7 +108,8 @@ impl Sweep<'_> {
                 let widened = moments.variance + works * works * process.excess(passed);
                 moments.variance = widened.min((moments.variance + works * fails) / 2.0);
             }
-            let on_knot = self.ask.support && passed > 0 && knots[passed - 1] == age;
+            let on_knot =
+                (self.ask.support || self.ask.struck) && passed > 0 && knots[passed - 1] == age;
             let mut support = if on_knot {
                 process.support_past(passed - 1)
             } else {
@@ -119,6 +122,9 @@ impl Sweep<'_> {
                 support = support.min(*least);
             }
             let support = if moments.mean.works > 0.0 { support } else { 0.0 };
+            if self.ask.struck {
+                moments = moments.and(guard::unseen_failure(support)).settled();
+            }
             steps.push((at, read(passed, Point { moments, support })));
             at += match knots.get(passed) {
                 _ if on_knot => 1,
@@ -215,7 +221,7 @@ impl Sweep<'_> {
     }
 
     fn input(&self, input: &Input) -> Result<Steps<Reading>> {
-        let Ask { variance, optimistic, support, .. } = self.ask;
+        let Ask { variance, optimistic, struck, support, .. } = self.ask;
         match input {
             Input::Block(block) => {
                 let read = |Point { moments, support: units }| Reading {
@@ -239,8 +245,12 @@ impl Sweep<'_> {
                     self.source(process, |passed, point| (passed, point.support))
                 {
                     self.run.check()?;
-                    let survivors = one.after(passed, self.run)?;
-                    let both_copies = variance.then(|| two.after(passed, self.run)).transpose()?;
+                    let strike = |survivors: Survivors| {
+                        if struck { survivors.thinned(units, 1.0) } else { survivors }
+                    };
+                    let survivors = strike(one.after(passed, self.run)?);
+                    let both_copies =
+                        variance.then(|| two.after(passed, self.run)).transpose()?.map(strike);
                     let setback = if support {
                         Setback::of_type(&survivors, units)
                     } else {

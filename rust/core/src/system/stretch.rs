@@ -33,33 +33,33 @@ impl Stretch {
     }
 }
 
-/// The product of the factors of the knots passed so far.
+/// The product of the factors of the knots passed so far: as they are, and with one more unit
+/// that never fails.
 #[derive(Debug, Clone, Copy)]
 pub struct Progress {
-    plain: Moments,
-    optimistic: Moments,
-    open: Stretch,
+    closed: [Moments; 2],
+    open: [Stretch; 2],
 }
 
 impl Progress {
     pub const START: Self = Self {
-        plain: Moments::WORKING,
-        optimistic: Moments::WORKING,
-        open: Stretch { survivors: 0.0, failures: 0.0 },
+        closed: [Moments::WORKING; 2],
+        open: [Stretch { survivors: 0.0, failures: 0.0 }; 2],
     };
 
-    pub fn pass(&mut self, failures: &[f64], at_risk: &[f64]) {
-        for (&failures, &at_risk) in failures.iter().zip(at_risk) {
-            if let Some(ended) = self.open.extend(failures, at_risk) {
-                self.plain = self.plain.and(ended.moments(0.0));
-                self.optimistic = self.optimistic.and(ended.moments(1.0));
+    /// `failures` holds those of the plain product, and those of the optimistic one.
+    pub fn pass(&mut self, failures: [&[f64]; 2], at_risk: &[f64]) {
+        for ((&plain, &hopeful), &at_risk) in failures[0].iter().zip(failures[1]).zip(at_risk) {
+            for (spare, failures) in [plain, hopeful].into_iter().enumerate() {
+                if let Some(ended) = self.open[spare].extend(failures, at_risk) {
+                    self.closed[spare] = self.closed[spare].and(ended.moments(spare as f64));
+                }
             }
         }
     }
 
-    /// The moments of the reliability; if `optimistic`, with one more unit that never fails.
     pub fn moments(&self, optimistic: bool) -> Moments {
-        let (closed, spare) = if optimistic { (self.optimistic, 1.0) } else { (self.plain, 0.0) };
-        closed.and(self.open.moments(spare)).settled()
+        let spare = usize::from(optimistic);
+        self.closed[spare].and(self.open[spare].moments(spare as f64)).settled()
     }
 }

@@ -72,7 +72,10 @@ impl<'a> Cohort<'a> {
     pub fn after(&mut self, knots: usize, run: &Run) -> Result<Survivors> {
         let table = self.process.table();
         for knot in self.passed..knots {
-            if let Some(ended) = self.open.extend(table.failures()[knot], table.at_risk()[knot]) {
+            if let Some(ended) = self
+                .open
+                .extend(self.process.failures(self.spare > 0.0)[knot], table.at_risk()[knot])
+            {
                 self.closed = self.closed.thinned(ended.survivors + self.spare, ended.failures);
                 if self.closed.0.len() > 16 || knot % 64 == 0 {
                     run.check()?;
