@@ -2,6 +2,8 @@
 
 from bnprel._core import __version__
 from bnprel.beta_stacy import BetaStacy
+from bnprel.competing.fit import fit_competing, compare_modes
+from bnprel.competing.modes import WeibullMode, HazardMode
 from bnprel.doubts import ReliabilityWarning
 from bnprel.io.lifetimes import read_lifetimes
 from bnprel.lifetimes import Lifetimes
@@ -13,6 +15,10 @@ from bnprel.system.system import fit_system
 
 __all__ = [
     "BetaStacy",
+    "fit_competing",
+    "compare_modes",
+    "WeibullMode",
+    "HazardMode",
     "Estimate",
     "Lifetimes",
     "Posterior",

@@ -1,5 +1,6 @@
 //! The mathematics of bnprel, free of Python. Each model is one module, and none imports another.
 
+pub mod competing;
 pub mod error;
 pub mod lifetimes;
 pub mod numeric;

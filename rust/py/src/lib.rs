@@ -1,5 +1,6 @@
 //! The Python module `bnprel._core`: thin bindings, one file for each module of the core.
 
+mod competing;
 mod error;
 mod lifetimes;
 mod run;
@@ -29,6 +30,8 @@ mod _core {
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python fixes the name")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    use crate::competing::competing;
     #[pymodule_export]
     use crate::error::SharedError;
     #[pymodule_export]

@@ -1,0 +1,159 @@
+//! The posterior density with the causes summed out, in coordinates that make it nearly normal.
+//!
+//! A point holds the scores of the uncertain shapes, the log of the failures expected in all, and
+//! the log of each later mode's expected failures over the first's. Expected failures, unlike
+//! rates, hardly move with the shapes, and their total is independent of their shares.
+
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+
+use super::mode::MOST_MODES;
+use super::problem::{Problem, interval_chances};
+use crate::numeric::{ln_gamma, log_add, log_sum_exp};
+use crate::random;
+
+pub fn log_normal_density(scores: &[f64]) -> f64 {
+    scores.iter().map(|score| -0.5 * (score * score + std::f64::consts::TAU.ln())).sum()
+}
+
+#[derive(Debug, Clone)]
+pub struct State {
+    pub point: Vec<f64>,
+    /// Its integral over all points, times [`Target::log_orders`], is the evidence.
+    pub log_density: f64,
+    pub shapes: Vec<f64>,
+    pub log_rates: Vec<f64>,
+}
+
+pub struct Target<'a> {
+    pub problem: &'a Problem,
+    /// The centre and spread of the log total, in the rough distribution that warm-up starts from.
+    rough_total: (f64, f64),
+}
+
+impl<'a> Target<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let total =
+            problem.failures() + problem.modes.iter().map(|mode| mode.prior_failures).sum::<f64>();
+        let spread = 1.3 / total.sqrt().min(total);
+        Self {
+            problem,
+            rough_total: (
+                total.ln(),
+                if problem.intervals.is_empty() { spread } else { spread.max(0.7) },
+            ),
+        }
+    }
+
+    /// The log of the number of labellings of alike modes. Only the ordered one has density here.
+    pub fn log_orders(&self) -> f64 {
+        self.problem.alike.iter().map(|places| ln_gamma(places.len() as f64 + 1.0)).sum()
+    }
+
+    fn split<'p>(&self, point: &'p [f64]) -> (&'p [f64], f64, [f64; MOST_MODES]) {
+        let (scores, rest) = point.split_at(self.problem.uncertain.len());
+        let mut log_shares = [0.0; MOST_MODES];
+        log_shares[1..rest.len()].copy_from_slice(&rest[1..]);
+        let log_sum = log_sum_exp(&log_shares[..rest.len()]);
+        (scores, rest[0], log_shares.map(|log| log - log_sum))
+    }
+
+    fn joined(scores: &[f64], log_expected: &[f64]) -> Vec<f64> {
+        let ratios = log_expected[1..].iter().map(|log| log - log_expected[0]);
+        scores.iter().copied().chain([log_sum_exp(log_expected)]).chain(ratios).collect()
+    }
+
+    /// The log exposure that is survived, and one that also counts half of each interval.
+    fn log_exposures(&self, mode: usize, shape: f64) -> (f64, f64) {
+        let (modes, survived) = (self.problem.modes.len(), self.problem.log_exposure(mode, shape));
+        let within = self.problem.intervals.iter().map(|interval| {
+            let at = |edge: usize| (shape * interval.readings[edge + mode]).exp();
+            interval.count * (at(interval.readings.len() - modes) - at(0)) / 2.0
+        });
+        (
+            survived,
+            if self.problem.intervals.is_empty() {
+                survived
+            } else {
+                log_add(survived, within.sum::<f64>().ln())
+            },
+        )
+    }
+
+    pub fn point_of(&self, scores: &[f64], log_rates: &[f64]) -> Vec<f64> {
+        let shapes = self.problem.shapes(scores);
+        let log_expected: Vec<f64> =
+            (0..shapes.len()).map(|j| log_rates[j] + self.log_exposures(j, shapes[j]).1).collect();
+        Self::joined(scores, &log_expected)
+    }
+
+    pub fn at(&self, point: Vec<f64>) -> State {
+        let (problem, modes) = (self.problem, self.problem.modes.len());
+        let (scores, log_total, log_shares) = self.split(&point);
+        if !problem.alike.iter().all(|places| places.is_sorted_by_key(|&place| scores[place])) {
+            return State {
+                point,
+                log_density: f64::NEG_INFINITY,
+                shapes: Vec::new(),
+                log_rates: Vec::new(),
+            };
+        }
+        let shapes = problem.shapes(scores);
+        let (mut log_rates, mut log_scales) = (vec![0.0; modes], [0.0; MOST_MODES]);
+        let mut log_density = log_normal_density(scores);
+        for j in 0..modes {
+            let (survived, typical) = self.log_exposures(j, shapes[j]);
+            log_rates[j] = log_total + log_shares[j] - typical;
+            log_scales[j] = log_rates[j] + shapes[j].ln();
+            log_density += problem.log_constant(j, shapes[j])
+                + problem.sure_failures(j) * log_rates[j]
+                - (log_rates[j] + survived).exp();
+        }
+        let terms = &mut [0.0; MOST_MODES][..modes];
+        for (row, count) in problem.masked_counts.iter().enumerate() {
+            log_density += count
+                * (problem.relative_hazards(row, &shapes, &log_scales, terms)
+                    + terms.iter().sum::<f64>().ln());
+        }
+        for interval in &problem.intervals {
+            terms.fill(0.0);
+            interval_chances(&interval.readings, &shapes, &log_rates, terms);
+            let chance: f64 =
+                (0..modes).filter(|j| interval.candidates >> j & 1 == 1).map(|j| terms[j]).sum();
+            log_density += interval.count * chance.ln();
+        }
+        State {
+            point,
+            log_density: if log_density.is_finite() { log_density } else { f64::NEG_INFINITY },
+            shapes,
+            log_rates,
+        }
+    }
+
+    fn rough_weight(&self, mode: usize) -> f64 {
+        self.problem.modes[mode].prior_failures.min(1.0)
+    }
+
+    /// A point from the rough distribution: shapes from their priors, and any shares.
+    pub fn rough_point(&self, rng: &mut impl Rng) -> Vec<f64> {
+        let mut scores: Vec<f64> =
+            self.problem.uncertain.iter().map(|_| rng.sample(StandardNormal)).collect();
+        self.problem.order(&mut scores, |_, _| {});
+        let log_weights: Vec<f64> = (0..self.problem.modes.len())
+            .map(|j| random::log_gamma(rng, self.rough_weight(j)))
+            .collect();
+        let mut point = Self::joined(&scores, &log_weights);
+        point[scores.len()] =
+            self.rough_total.0 + self.rough_total.1 * rng.sample::<f64, _>(StandardNormal);
+        point
+    }
+
+    /// The rough distribution's log density, up to a constant.
+    pub fn log_rough(&self, point: &[f64]) -> f64 {
+        let (scores, log_total, log_shares) = self.split(point);
+        let shares: f64 =
+            (0..self.problem.modes.len()).map(|j| self.rough_weight(j) * log_shares[j]).sum();
+        log_normal_density(scores) + shares
+            - 0.5 * ((log_total - self.rough_total.0) / self.rough_total.1).powi(2)
+    }
+}
