@@ -2,8 +2,8 @@
 
 from bnprel._core import __version__
 from bnprel.beta_stacy import BetaStacy
-from bnprel.competing.fit import fit_competing, compare_modes
-from bnprel.competing.modes import WeibullMode, HazardMode
+from bnprel.competing.fit import compare_modes, fit_competing
+from bnprel.competing.modes import HazardMode, WeibullMode
 from bnprel.doubts import ReliabilityWarning
 from bnprel.io.lifetimes import read_lifetimes
 from bnprel.lifetimes import Lifetimes
@@ -15,16 +15,16 @@ from bnprel.system.system import fit_system
 
 __all__ = [
     "BetaStacy",
-    "fit_competing",
-    "compare_modes",
-    "WeibullMode",
-    "HazardMode",
     "Estimate",
+    "HazardMode",
     "Lifetimes",
     "Posterior",
     "ReliabilityWarning",
     "Structure",
+    "WeibullMode",
     "__version__",
+    "compare_modes",
+    "fit_competing",
     "fit_survival",
     "fit_system",
     "from_cuts",

@@ -43,6 +43,8 @@ class Posterior(ABC):
     """
 
     _model: ClassVar[str]
+    _member: ClassVar[str] = "node"
+    """What each of `_members` is called."""
 
     def __init_subclass__(cls, model: str | None = None) -> None:
         """`model` is the name under which fits of this class are saved."""
@@ -242,10 +244,12 @@ class Posterior(ABC):
         life = self.life(list(B_LIVES.values()), level=level, guard=guard)
         by_life = zip(B_LIVES, life.median, life.lower, life.upper, strict=True)
         rows = [[name, *map(figure, figures)] for name, *figures in by_life]
-        (mean, _, _, lower, upper), doubt = self._mean_life(np.inf, level, guard)
+        (mean, _, median, lower, upper), doubt = self._mean_life(np.inf, level, guard)
+        label = "mean (median)" if mean == np.inf else "mean (doubtful)" if doubt else "mean"
+        mean = median if mean == np.inf else mean
         rows.append(
             [
-                "mean" if doubt is None else "mean (doubtful)",
+                label,
                 figure(mean),
                 figure(lower),
                 figure(upper),
@@ -260,8 +264,8 @@ class Posterior(ABC):
                 for name, fit in members.items()
             }
             rows = [[name, *map(chance, (e.mean, e.lower, e.upper))] for name, e in bands.items()]
-            title = f"Reliability of each node at age {age:,.10g}, with {limits}"
-            tables.append(Table(title, ["node", "mean", "lower", "upper"], rows))
+            title = f"Reliability of each {self._member} at age {age:,.10g}, with {limits}"
+            tables.append(Table(title, [self._member, "mean", "lower", "upper"], rows))
         return render(self._describe(), tables), doubt
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95, guard: bool = True) -> "Axes":

@@ -52,7 +52,7 @@ class Summary(str):
 
 def render(description: Description, answers: Sequence[Table]) -> str:
     lines = [printable(description.title)]
-    lines += [f"  {label}: {printable(fact)}" for label, fact in description.facts.items()]
+    lines += [printable(f"  {label}: {fact}") for label, fact in description.facts.items()]
     for table in (*answers, *description.tables):
         lines += ["", *table.lines()]
     return "\n".join(lines)

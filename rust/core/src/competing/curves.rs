@@ -83,11 +83,7 @@ impl Curves {
         self.by_age(&ages, run, |age, (reading, slope), shape, log_rate| {
             match shape * slope - 1.0 {
                 power if age == f64::MIN_POSITIVE && power.abs() > 1e-6 => {
-                    if power < 0.0 && slope > 0.0 {
-                        f64::INFINITY
-                    } else {
-                        0.0
-                    }
+                    if power < 0.0 && slope > 0.0 { f64::INFINITY } else { 0.0 }
                 }
                 _ => shape * slope * (log_rate + shape * reading - age.ln()).exp(),
             }

@@ -21,6 +21,8 @@ const FEWEST_PARTICLES: usize = 100;
 const MOST_PARTICLES: usize = 100_000;
 const MOST_STAGES: usize = 400;
 const MOST_SWEEPS_PER_STAGE: usize = 12;
+const GOOD_SHARE_TAKEN: f64 = 0.55;
+const MOST_REFITS: usize = 2;
 const MOST_STEPS_PER_DRAW: f64 = 40.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -161,13 +163,31 @@ pub fn sample(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> 
     let islands = run.map(plan.chains, work(20 * particles), |chain| {
         temper(&target, particles, &mut random::stream(plan.seed, chain), run)
     })?;
-    let mut rng = random::stream(plan.seed, 2 * plan.chains);
-    let pooled = islands.concat();
-    let mover = Mover::new(&target, 1.0, &pooled, (2 * modes + 1, 15), &mut rng);
-    let mut trial: Vec<State> =
-        pooled.iter().step_by(pooled.len().div_ceil(200)).cloned().collect();
-    let steps =
-        (1.6 / mover.refresh(&mut trial, &mut rng, run)?).ceil().min(MOST_STEPS_PER_DRAW) as usize;
+    let mut streams = 2 * plan.chains..;
+    let mut rng = random::stream(plan.seed, streams.next().unwrap_or_default());
+    let (mut islands, mut seen) = (islands, Vec::new());
+    let mut refits = 0;
+    // Where few leaps are taken, the populations move on and the proposal is fitted to all they saw.
+    let (mover, taken) = loop {
+        seen.extend(islands.iter().flatten().cloned());
+        let mover = Mover::new(&target, 1.0, &seen, (2 * modes + refits * modes, 10 + 5 * refits), &mut rng);
+        let mut trial: Vec<State> = seen.iter().step_by(seen.len().div_ceil(200)).cloned().collect();
+        let taken = mover.refresh(&mut trial, &mut rng, run)?;
+        if taken > GOOD_SHARE_TAKEN || refits == MOST_REFITS {
+            break (mover, taken);
+        }
+        for _ in 0..2 {
+            let first = streams.nth(plan.chains).unwrap_or_default() - plan.chains;
+            seen.extend(islands.iter().flatten().cloned());
+            islands = run.map(plan.chains, work(10 * particles), |chain| {
+                let mut states = islands[chain].clone();
+                mover.refresh(&mut states, &mut random::stream(plan.seed, first + chain), run)?;
+                Ok(states)
+            })?;
+        }
+        refits += 1;
+    };
+    let steps = (1.5 / taken + refits as f64).ceil().min(MOST_STEPS_PER_DRAW) as usize;
     let chains = run.map(plan.chains, work(steps.saturating_mul(plan.draws)), |chain| {
         let mut rng = random::stream(plan.seed, plan.chains + chain);
         let (mut state, mut draws, mut weights) =

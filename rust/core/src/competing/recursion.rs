@@ -5,6 +5,8 @@
 //! in an evenly scattered order. Each partial posterior then resembles the last, and what falls
 //! below [`DROPPED`] on the way cannot come back.
 
+use std::ops::RangeInclusive;
+
 use super::problem::Problem;
 use crate::Result;
 use crate::numeric::ln_gamma;
@@ -116,24 +118,14 @@ impl<'a> Recursion<'a> {
                 problem.relative_hazards(row as usize, shapes, &log_scales, &mut factors);
             factors.iter_mut().for_each(|factor| *factor /= sum);
             keep(&chances[..self.starts[taken + 1]], &factors);
-            (high, sum) = (high + 1, 0.0);
-            // Downward, so that the states with one fewer still hold their old chances.
-            for total in (low..=high).rev() {
-                let stay = (sure[0] + (taken as f64 - total as f64)).max(0.0) * factors[0];
-                for state in self.starts[total]..self.starts[total + 1] {
-                    let mut chance = chances[state] * stay;
-                    for (&(count, fewer), (sure, factor)) in
-                        self.links(state).iter().zip(sure.iter().zip(&factors).skip(1))
-                    {
-                        if count > 0 {
-                            chance +=
-                                chances[fewer as usize] * (sure + f64::from(count - 1)) * factor;
-                        }
-                    }
-                    chances[state] = if chance > DROPPED { chance } else { 0.0 };
-                    sum += chance;
+            high += 1;
+            sum = match (&sure[..], &factors[..]) {
+                (&[first, second], &[stay, go]) => {
+                    let held = [first + (taken - low) as f64, second + low as f64];
+                    pass_of_two(&mut chances[low..=high], held, [stay, go])
                 }
-            }
+                _ => self.pass(&mut chances, low..=high, taken, &sure, &factors),
+            };
             log_evidence += sum.ln();
             let empty = |total: usize| {
                 chances[self.starts[total]..self.starts[total + 1]]
@@ -149,6 +141,29 @@ impl<'a> Recursion<'a> {
         }
         chances.iter_mut().for_each(|chance| *chance /= sum);
         Ok(Allocation { log_evidence, log_exposures, chances })
+    }
+
+    /// Takes in one failure, over the states with these totals, and returns the sum of the chances.
+    fn pass(&self, chances: &mut [f64], totals: RangeInclusive<usize>, taken: usize, sure: &[f64], factors: &[f64]) -> f64 {
+        let mut sum = 0.0;
+            // Downward, so that the states with one fewer still hold their old chances.
+            for total in (totals).rev() {
+                let stay = (sure[0] + (taken as f64 - total as f64)).max(0.0) * factors[0];
+                for state in self.starts[total]..self.starts[total + 1] {
+                    let mut chance = chances[state] * stay;
+                    for (&(count, fewer), (sure, factor)) in
+                        self.links(state).iter().zip(sure.iter().zip(&factors).skip(1))
+                    {
+                        if count > 0 {
+                            chance +=
+                                chances[fewer as usize] * (sure + f64::from(count - 1)) * factor;
+                        }
+                    }
+                    chances[state] = if chance > DROPPED { chance } else { 0.0 };
+                    sum += chance;
+                }
+            }
+sum
     }
 
     /// For each masked row, the chance that each mode caused a failure in it, by a backward pass.
@@ -189,4 +204,18 @@ impl<'a> Recursion<'a> {
         }
         Ok(causes)
     }
+}
+
+/// [`Recursion::pass`] for two modes, whose states form a line. `held` is each mode's failures in
+/// the first of them, and the last is new.
+fn pass_of_two(chances: &mut [f64], mut held: [f64; 2], factors: [f64; 2]) -> f64 {
+    let (mut arriving, mut sum) = (0.0, 0.0);
+    for chance in chances {
+        let next = *chance * (held[0].max(0.0) * factors[0]) + arriving;
+        arriving = *chance * (held[1] * factors[1]);
+        held = [held[0] - 1.0, held[1] + 1.0];
+        *chance = if next > DROPPED { next } else { 0.0 };
+        sum += next;
+    }
+    sum
 }

@@ -1,0 +1,1 @@
+"""Competing failure modes: the poly-Weibull model."""

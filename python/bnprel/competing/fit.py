@@ -1,0 +1,236 @@
+"""Fitting competing failure modes, and choosing how many there are."""
+
+import numbers
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnprel import checks
+from bnprel._core import competing as core
+from bnprel.checks import Floats
+from bnprel.competing import records
+from bnprel.competing.modes import Mode, ModePrior, WeibullMode
+from bnprel.competing.posterior import CompetingFit
+from bnprel.competing.solution import HUGE, METHODS, Solution
+from bnprel.doubts import warn
+from bnprel.lifetimes import Lifetimes, as_lifetimes
+from bnprel.posterior.chains import ChainPlan
+from bnprel.running import Runner, Seed, core_seed, generator
+
+MOST_MODES = 16
+_AFFORDABLE = {False: 1e9, True: 6e7}
+"""The arithmetic up to which `auto` is exact, by whether any shape is unknown."""
+_FEW_ROWS = 60
+"""Past this many rows, condensing the ages saves time."""
+_ROUGH_EVIDENCE = 0.1
+
+
+def fit_competing(
+    data: Lifetimes | ArrayLike,
+    modes: int | Sequence[Mode] = 2,
+    *,
+    causes: Sequence[Any] | ArrayLike | None = None,
+    method: Literal["auto", "exact", "mcmc", "gibbs", "type2"] = "auto",
+    draws: int = 1000,
+    warmup: int = 250,
+    chains: int = 4,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> CompetingFit:
+    """Find the failure modes behind life data in which the causes may be unknown.
+
+    Parameters
+    ----------
+    data
+        Exact failures, suspensions, counts, late entry or intervals.
+    modes
+        A number of Weibull modes with the default prior, or a list of `WeibullMode` and
+        `HazardMode`. `modes=1` is a plain Weibull analysis. Modes that nothing tells apart come
+        out in order of shape.
+    causes
+        For each row of data, the mode that caused the failure, a list of candidates, or `None`.
+        Modes go by name or by index.
+    method
+        `"exact"` uses a recursion, with quadrature over unknown shapes. `"mcmc"` samples with the
+        causes summed out. `"gibbs"` and `"type2"` are the other methods of Berger and Sun.
+    draws, warmup, chains
+        Kept and warm-up draws for each chain. An exact fit makes `draws * chains` independent ones.
+
+    Examples
+    --------
+    >>> fit = fit_competing([410, 730, 905, 1150, 1320, 1690], modes=1)
+    >>> print(f"{fit.shape.mean[0]:.2f}")
+    XXX
+    """
+    checks.choice("method", method, ["auto", *METHODS])
+    plan, runner, chosen = (
+        ChainPlan(draws, warmup, chains),
+        Runner(threads, progress),
+        _modes(modes),
+    )
+    plan.check_size(2 * len(chosen))
+    priors = _named([mode._prior for mode in chosen])
+    rows = records.records(
+        as_lifetimes("data", data), causes, [str(prior.name) for prior in priors]
+    )
+    if method == "type2":
+        priors = _at_best_shapes(chosen, rows, runner)
+    for mode, prior in zip(chosen, priors, strict=True):
+        if mode._elicit is not None and prior.a is None:
+            raise ValueError(
+                f"the prior of {prior.name!r} was stated with no shape, which only method='type2' "
+                "can use. Give the mode a known shape, or a prior for its shape"
+            )
+    solution = _solve(priors, rows, method, plan, core_seed(rng), runner)
+    return CompetingFit(solution, list(range(len(priors))), runner)._announced()
+
+
+def compare_modes(
+    data: Lifetimes | ArrayLike,
+    *,
+    most: int = 3,
+    draws: int = 1000,
+    warmup: int = 250,
+    chains: int = 4,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> dict[int, float]:
+    """The posterior probability of 1, 2, ... `most` Weibull modes, equally likely beforehand.
+
+    Each has the default prior, and causes are taken as unknown.
+    """
+    counts = range(1, checks.whole("most", most, least=2, most=MOST_MODES) + 1)
+    plan, runner, seeds = (
+        ChainPlan(draws, warmup, chains),
+        Runner(threads, progress),
+        generator(rng),
+    )
+    plan.check_size(2 * most)
+    lifetimes, log_evidences = as_lifetimes("data", data), []
+    if lifetimes.failures < 2:
+        warn("with fewer than two failures, the number of modes rests on the prior alone")
+    for count in counts:
+        priors = _named([WeibullMode()._prior] * count)
+        rows = records.records(lifetimes, None, [str(prior.name) for prior in priors])
+        solution = _solve(priors, rows, "auto", plan, core_seed(seeds), runner)
+        if solution.evidence_error > _ROUGH_EVIDENCE:
+            warn(
+                f"the evidence for {count} modes is uncertain by {solution.evidence_error:.0%}; "
+                "raise draws= and warmup="
+            )
+        log_evidences.append(solution.log_evidence)
+    chances = np.exp(log_evidences - np.logaddexp.reduce(log_evidences))
+    return dict(zip(counts, chances.tolist(), strict=True))
+
+
+def _modes(modes: object) -> list[Mode]:
+    if isinstance(modes, numbers.Number):
+        return [WeibullMode()] * checks.whole("modes", modes, least=1, most=MOST_MODES)
+    listed = [modes] if isinstance(modes, Mode) else modes
+    if not isinstance(listed, list | tuple) or not all(isinstance(mode, Mode) for mode in listed):
+        raise checks.wrong_type("modes", "a count, or a list of WeibullMode and HazardMode", modes)
+    checks.whole("the number of modes", len(listed), least=1, most=MOST_MODES)
+    return list(listed)
+
+
+def _named(priors: list[ModePrior]) -> list[ModePrior]:
+    named = [replace(p, name=p.name or f"mode {rank}") for rank, p in enumerate(priors, start=1)]
+    name, uses = Counter(prior.name for prior in named).most_common(1)[0]
+    if uses > 1:
+        raise ValueError(f"{uses} modes are called {name!r}, but each needs a name of its own")
+    return named
+
+
+def _problem(priors: list[ModePrior], rows: Floats, *, condensed: bool) -> core.Problem:
+    oldest = records.oldest_age(rows)
+    return core.Problem([prior.for_core(oldest) for prior in priors], rows.ravel(), condensed)
+
+
+def _solve(
+    priors: list[ModePrior], rows: Floats, method: str, plan: ChainPlan, seed: bytes, runner: Runner
+) -> Solution:
+    count, layout = plan.chains * plan.draws, (plan.chains, plan.draws, len(priors))
+    uncertain, many = any(prior.shape.table is not None for prior in priors), len(rows) > _FEW_ROWS
+    # The recursion counts whole failures, so it can condense only when no cause is in doubt.
+    masked = np.bitwise_count(records.failures(rows)[:, records.CANDIDATES].astype(np.uint32)) > 1
+    if method != "mcmc":
+        problem = _problem(priors, rows, condensed=many and uncertain and not masked.any())
+    if method == "auto":
+        method = "exact" if problem.exact_cost(count) <= _AFFORDABLE[uncertain] else "mcmc"
+    exact, error = None, 0.0
+    with runner.task("Fitting the modes") as control:
+        if method in ("exact", "type2"):
+            log_evidence, (shapes, log_rates, *exact) = problem.exact(count, seed, control)
+            exact[2] = np.fmin(exact[2], HUGE)
+        else:
+            problem = _problem(priors, rows, condensed=many) if method == "mcmc" else problem
+            steps = (plan.chains, plan.warmup, plan.draws)
+            log_evidence, error, shapes, log_rates = problem.sample(
+                method == "gibbs", steps, seed, control
+            )
+    if not np.isfinite([log_evidence, error]).all():
+        raise ValueError("the sampler found no draws that fit the data; raise draws= and warmup=")
+    return Solution(
+        priors,
+        rows,
+        method,
+        shapes.reshape(layout),
+        log_rates.reshape(layout),
+        log_evidence,
+        error,
+        exact,
+    )
+
+
+def _at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[ModePrior]:
+    """The priors at the shapes of greatest evidence, within the range that each prior allows."""
+    from scipy import optimize
+
+    free = [j for j, mode in enumerate(modes) if mode._prior.shape.table is not None]
+
+    def priors_at(log_shapes: Floats) -> list[ModePrior]:
+        shapes = dict(zip(free, np.exp(log_shapes).tolist(), strict=True))
+        return _named(
+            [
+                mode._with_shape(shapes[j]) if j in shapes else mode._prior
+                for j, mode in enumerate(modes)
+            ]
+        )
+
+    def loss(log_shapes: Floats) -> float:
+        priors = priors_at(log_shapes)
+        with runner.task("Searching the shapes") as control:
+            return -_problem(priors, rows, condensed=False).log_evidence_at(
+                [p.shape.least for p in priors], control
+            )
+
+    if not free:
+        return priors_at(np.empty(0))
+    shapes = [modes[j]._prior.shape for j in free]
+    # An elicited b overflows at extreme shapes, so the search for such a mode stays nearer home.
+    reaches = [12 if modes[j]._elicit is None else 2.5 for j in free]
+    bounds = [
+        np.log([s.at_score(-z), s.at_score(z)]) + np.array([1e-9, -1e-9])
+        for s, z in zip(shapes, reaches, strict=True)
+    ]
+    starts = [
+        np.log(
+            [
+                shape.at_score(score)
+                for shape, score in zip(
+                    shapes, np.linspace(-spread, spread, len(free)), strict=True
+                )
+            ]
+        )
+        for spread in (0.1, 1.0)
+    ]
+    searches = [
+        optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds) for start in starts
+    ]
+    return priors_at(min(searches, key=lambda search: search.fun).x)

@@ -1,0 +1,95 @@
+"""Life data with its candidate causes, as the rows that the core reads."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bnprel import checks
+from bnprel.checks import Flags, Floats
+from bnprel.lifetimes import Lifetimes
+
+ENTRY, TIME, UNTIL, COUNT, CANDIDATES = range(5)
+"""The columns of a row. The last has a bit for each mode that may have been the cause."""
+
+
+def records(data: Lifetimes, causes: object, names: Sequence[str]) -> Floats:
+    until = data.until
+    rule = (
+        "a Weibull mode gives a failure at age 0 no density. Leave out units that were dead on "
+        "arrival, or give them as an interval from 0 with Lifetimes.from_intervals"
+    )
+    checks.require("time", until, (until > 0) | (data.count == 0), rule)
+    candidates = np.full(len(data), float(2 ** len(names) - 1))
+    if causes is not None:
+        candidates[data.failed] = _candidates(causes, data.failed, names)
+    rows = np.column_stack([data.entry, data.time, until, data.count, candidates])
+    if not np.any((data.count > 0) & (np.where(data.failed, until, data.time) > data.entry)):
+        raise ValueError(
+            "data has no units that were watched for any time, so there is nothing to fit"
+        )
+    return rows
+
+
+def failures(rows: Floats) -> Floats:
+    return rows[rows[:, UNTIL] < np.inf]
+
+
+def oldest_age(rows: Floats) -> float:
+    ages = np.where(rows[:, UNTIL] < np.inf, rows[:, UNTIL], rows[:, TIME])
+    return float(ages[(rows[:, COUNT] > 0) & (ages > rows[:, ENTRY])].max())
+
+
+def _candidates(causes: Any, failed: Flags, names: Sequence[str]) -> list[int]:
+    if isinstance(causes, str | dict | set) or not hasattr(causes, "__len__"):
+        raise checks.wrong_type("causes", "a list with an entry for each row of data", causes)
+    entries, rows = list(causes), np.flatnonzero(failed).tolist()
+    if len(entries) != len(failed):
+        raise ValueError(
+            f"causes has length {len(entries)}, but data has {len(failed)} rows; "
+            "give None for a suspension or an unknown cause"
+        )
+    known: dict[object, int] = {}
+
+    def bits(row: int) -> int:
+        entry = entries[row]
+        if type(entry) not in (int, str, type(None)):
+            return _bits(f"causes[{row}]", entry, names)
+        if entry not in known:
+            known[entry] = _bits(f"causes[{row}]", entry, names)
+        return known[entry]
+
+    return [bits(row) for row in rows]
+
+
+def _bits(place: str, entry: Any, names: Sequence[str]) -> int:
+    blank = isinstance(entry, str) and not entry.strip()
+    missing = isinstance(entry, numbers.Real) and entry != entry
+    if entry is None or blank or missing or type(entry).__name__ == "NAType":
+        return (1 << len(names)) - 1
+    members = list(entry) if isinstance(entry, Iterable) and not isinstance(entry, str) else [entry]
+    if not members:
+        raise ValueError(
+            f"{place} is empty, but a failure needs a candidate; give None if any mode may be the "
+            "cause"
+        )
+    return sum({1 << mode_index(place, member, names) for member in members})
+
+
+def mode_index(place: str, mode: Any, names: Sequence[str]) -> int:
+    """A mode's position, from its name or its position."""
+    if isinstance(mode, str):
+        if mode not in names:
+            raise ValueError(
+                f"{place} names {mode!r}, which is not a mode. {checks.suggestion(mode, names)} "
+                "Modes take their names from WeibullMode(name=...)"
+            )
+        return names.index(mode)
+    if isinstance(mode, bool) or not isinstance(mode, numbers.Real):
+        raise checks.wrong_type(place, "a mode's name or its index", mode)
+    if mode not in range(len(names)):
+        raise ValueError(
+            f"{place} is {mode}, but the modes are numbered from 0 to {len(names) - 1}"
+        )
+    return int(float(mode))
