@@ -170,8 +170,15 @@ pub fn sample(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> 
     // Where few leaps are taken, the populations move on and the proposal is fitted to all they saw.
     let (mover, taken) = loop {
         seen.extend(islands.iter().flatten().cloned());
-        let mover = Mover::new(&target, 1.0, &seen, (2 * modes + refits * modes, 10 + 5 * refits), &mut rng);
-        let mut trial: Vec<State> = seen.iter().step_by(seen.len().div_ceil(200)).cloned().collect();
+        let mover = Mover::new(
+            &target,
+            1.0,
+            &seen,
+            (2 * modes + refits * modes, 10 + 5 * refits),
+            &mut rng,
+        );
+        let mut trial: Vec<State> =
+            seen.iter().step_by(seen.len().div_ceil(200)).cloned().collect();
         let taken = mover.refresh(&mut trial, &mut rng, run)?;
         if taken > GOOD_SHARE_TAKEN || refits == MOST_REFITS {
             break (mover, taken);

@@ -144,26 +144,32 @@ impl<'a> Recursion<'a> {
     }
 
     /// Takes in one failure, over the states with these totals, and returns the sum of the chances.
-    fn pass(&self, chances: &mut [f64], totals: RangeInclusive<usize>, taken: usize, sure: &[f64], factors: &[f64]) -> f64 {
+    fn pass(
+        &self,
+        chances: &mut [f64],
+        totals: RangeInclusive<usize>,
+        taken: usize,
+        sure: &[f64],
+        factors: &[f64],
+    ) -> f64 {
         let mut sum = 0.0;
-            // Downward, so that the states with one fewer still hold their old chances.
-            for total in (totals).rev() {
-                let stay = (sure[0] + (taken as f64 - total as f64)).max(0.0) * factors[0];
-                for state in self.starts[total]..self.starts[total + 1] {
-                    let mut chance = chances[state] * stay;
-                    for (&(count, fewer), (sure, factor)) in
-                        self.links(state).iter().zip(sure.iter().zip(&factors).skip(1))
-                    {
-                        if count > 0 {
-                            chance +=
-                                chances[fewer as usize] * (sure + f64::from(count - 1)) * factor;
-                        }
+        // Downward, so that the states with one fewer still hold their old chances.
+        for total in (totals).rev() {
+            let stay = (sure[0] + (taken as f64 - total as f64)).max(0.0) * factors[0];
+            for state in self.starts[total]..self.starts[total + 1] {
+                let mut chance = chances[state] * stay;
+                for (&(count, fewer), (sure, factor)) in
+                    self.links(state).iter().zip(sure.iter().zip(factors).skip(1))
+                {
+                    if count > 0 {
+                        chance += chances[fewer as usize] * (sure + f64::from(count - 1)) * factor;
                     }
-                    chances[state] = if chance > DROPPED { chance } else { 0.0 };
-                    sum += chance;
                 }
+                chances[state] = if chance > DROPPED { chance } else { 0.0 };
+                sum += chance;
             }
-sum
+        }
+        sum
     }
 
     /// For each masked row, the chance that each mode caused a failure in it, by a backward pass.
