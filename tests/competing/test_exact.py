@@ -176,6 +176,15 @@ def test_a_moment_that_does_not_exist_is_infinite():
     assert np.isfinite(br.fit_competing([1, 2, 3], modes, causes=[None, None, 1]).scale.sd[1])
 
 
+def test_a_plain_weibull_fit_has_a_mean_once_the_data_rules_out_tiny_shapes():
+    lives = np.array([410, 730, 905, 1150, 1320, 1690, 640, 980, 1210, 1500])
+    fit = br.fit_competing(lives, 1, rng=0)
+    assert "from 0.21 to 200" in fit.summary()
+    assert fit.mean() == pytest.approx(integrate.quad(fit.sf, 0, 1e5, points=[1e3, 3e3])[0])
+    assert np.isfinite([fit.life(0.1).sd, fit.scale.sd[0]]).all()
+    assert br.fit_competing(lives[:2], 1, rng=0).life(0.1).mean == np.inf
+
+
 def test_a_pareto_mode_is_conjugate():
     mode = br.HazardMode(stats.pareto(1, scale=100), a=3, b=2)
     lives = np.array([120, 150, 400])

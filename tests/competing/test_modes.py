@@ -29,7 +29,7 @@ def test_moments_of_the_scale_give_independent_values(shape, mean, sd, a, b):
 
 @pytest.mark.parametrize("shape", [0.7, EARLY, WEAR])
 def test_stated_quantiles_hold_in_simulation(shape):
-    rng, quantiles = np.random.default_rng(0), {0.1: 40, 0.8: 9000}
+    rng, quantiles = np.random.default_rng(0), {0.1: 20, 0.8: 40_000}
     shapes = shape if shape == 0.7 else shape.rvs(200_000, random_state=rng)
     for make, spread in [
         (Mode.from_scale_quantiles, 1),

@@ -17,7 +17,7 @@ from bnprel.io.saved import State
 from bnprel.posterior.chains import mixing_doubts
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import summarise
-from bnprel.posterior.summary import Description, Table, counted, figure
+from bnprel.posterior.summary import Description, Table, counted, figure, tally
 from bnprel.running import Runner
 
 _CONFLICT_SCORE = 4.5
@@ -155,7 +155,7 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
         chains, draws = solution.shapes.shape[:2]
         facts = {
             "model": f"{counted(len(solution.modes), 'failure mode')}",
-            "data": f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}, to age {solution.oldest:g}",
+            "data": f"{tally(failures, suspensions)}, to age {solution.oldest:g}",
             **{f"prior on {solution.names[j]}": str(solution.modes[j]) for j in self._active},
         }
         if any(solution.modes[j].a is None for j in self._active):

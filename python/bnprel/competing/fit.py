@@ -16,9 +16,11 @@ from bnprel.competing import records
 from bnprel.competing.modes import Mode, ModePrior, WeibullMode
 from bnprel.competing.posterior import CompetingFit
 from bnprel.competing.solution import HUGE, METHODS, Solution
+from bnprel.competing.tables import default_shape
 from bnprel.doubts import warn
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.posterior.chains import ChainPlan
+from bnprel.posterior.lives import NEGLIGIBLE
 from bnprel.running import Runner, Seed, core_seed, generator
 
 MOST_MODES = 16
@@ -65,7 +67,7 @@ def fit_competing(
     --------
     >>> fit = fit_competing([410, 730, 905, 1150, 1320, 1690], modes=1)
     >>> print(f"{fit.shape.mean[0]:.2f}")
-    XXX
+    2.65
     """
     checks.choice("method", method, ["auto", *METHODS])
     plan, runner, chosen = (
@@ -86,7 +88,10 @@ def fit_competing(
                 f"the prior of {prior.name!r} was stated with no shape, which only method='type2' "
                 "can use. Give the mode a known shape, or a prior for its shape"
             )
-    solution = _solve(priors, rows, method, plan, core_seed(rng), runner)
+    seed = core_seed(rng)
+    solution = _solve(priors, rows, method, plan, seed, runner)
+    if trimmed := _with_moments(solution):
+        solution = _solve(trimmed, rows, "exact", plan, seed, runner)
     return CompetingFit(solution, list(range(len(priors))), runner)._announced()
 
 
@@ -186,6 +191,22 @@ def _solve(
         error,
         exact,
     )
+
+
+def _with_moments(solution: Solution) -> list[ModePrior] | None:
+    """Default priors that stop short of the tiny shapes which make every life's mean infinite,
+    if the data rules those shapes out anyway."""
+    modes = solution.modes
+    if solution.exact is None or not all(mode.shape.default for mode in modes):
+        return None
+    weights, shapes = solution.nodes()
+    for order in (2, 1):
+        least = 1.1 * order / solution.tail_power(np.ones(len(modes)))
+        if least <= modes[0].shape.least:
+            return None
+        if weights @ (shapes.min(axis=1) < least) < NEGLIGIBLE:
+            return [replace(mode, shape=default_shape(least)) for mode in modes]
+    return None
 
 
 def _at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[ModePrior]:

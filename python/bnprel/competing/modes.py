@@ -155,7 +155,7 @@ class WeibullMode(Mode):
         """The prior under which the scale has this mean and standard deviation.
 
         >>> WeibullMode.from_scale_moments(0.5, mean=1000, sd=600)
-        XXX
+        WeibullMode(shape 0.5; a 15.5537, b 444.134)
         """
         moments = {"mean": checks.positive("mean", mean), "sd": checks.positive("sd", sd)}
         return cls._elicited(shape, partial(elicit.by_scale_moments, **moments), name)

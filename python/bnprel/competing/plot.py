@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bnprel.checks import Floats
@@ -11,7 +12,7 @@ from bnprel.competing.records import COUNT, ENTRY, TIME, UNTIL
 from bnprel.lifetimes import Lifetimes, risk_table
 from bnprel.plots.reliability import axes
 from bnprel.posterior.estimate import FIELDS, summarise
-from bnprel.posterior.summary import printable
+from bnprel.posterior.summary import figure, printable
 
 if TYPE_CHECKING:
     from bnprel.competing.posterior import CompetingFit
@@ -30,7 +31,7 @@ def plot_weibull(fit: "CompetingFit", ax: Axes | None, level: float) -> Axes:
     band = dict(
         zip(
             FIELDS,
-            summarise(fit._cumulative_hazards(ages), fit.life(0.5, level=level).level),
+            summarise(fit._cumulative_hazards(ages), level),
             strict=True,
         )
     )
@@ -57,7 +58,12 @@ def plot_weibull(fit: "CompetingFit", ax: Axes | None, level: float) -> Axes:
     ax.set_yticks(-np.log1p(-_PERCENTS / 100), [f"{percent:g}%" for percent in _PERCENTS])
     ax.set_yticks([], minor=True)
     ax.set(ylim=(heights.min(initial=0.1) / 2, 2 * heights.max(initial=1e-6)), title="Weibull plot")
+    if ages[-1] / ages[0] < 300:
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(lambda age, _: figure(age))
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     ax.grid(alpha=0.3)
+    # The invisible prefix keeps a name that starts with an underscore in the legend.
     for text in ax.legend(loc="upper left").get_texts():
         text.set(parse_math=False, text=text.get_text().removeprefix("\u200b"))
     return ax

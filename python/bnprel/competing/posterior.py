@@ -75,8 +75,7 @@ class CompetingFit(ModesPosterior, model="competing"):
         """Each mode's shape."""
         rows = summarise(self._draws("shape"), 0.95)
         if self._solution.exact:
-            nodes = self._solution.exact[0].reshape(-1, 2 + 2 * len(self.modes))
-            weights, shapes = nodes[:, 0], nodes[:, 2 : 2 + len(self.modes)]
+            weights, shapes = self._solution.nodes()
             rows[0] = shapes[0] + weights @ (shapes - shapes[0])
             rows[1] = np.sqrt(weights @ (shapes - rows[0]) ** 2)
         known = np.array([mode.shape.table is None for mode in self._solution.modes])
@@ -166,7 +165,7 @@ class CompetingFit(ModesPosterior, model="competing"):
         """Draw the data, each mode and the band on Weibull paper, and return the axes."""
         from bnprel.competing.plot import plot_weibull
 
-        return plot_weibull(self, ax, level)
+        return plot_weibull(self, ax, checks.level(level))
 
     def _expected_failures(self) -> Floats:
         return np.asarray(

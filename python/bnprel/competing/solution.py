@@ -66,6 +66,12 @@ class Solution:
         members = (sets[:, None] >> np.arange(len(self.modes))) & 1
         return members.astype(float), np.bincount(places, failed[:, COUNT], len(sets)).astype(float)
 
+    def nodes(self) -> tuple[Floats, Floats]:
+        """An exact fit's quadrature weights, and a row of shapes for each."""
+        assert self.exact is not None
+        nodes = self.exact[0].reshape(-1, 2 + 2 * len(self.modes))
+        return nodes[:, 0], nodes[:, 2 : 2 + len(self.modes)]
+
     def possible_failures(self, modes: list[int]) -> float:
         """The failures that one of these modes may have caused."""
         members, counts = self._by_candidates

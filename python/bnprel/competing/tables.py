@@ -1,7 +1,7 @@
 """SciPy distributions as tables that the core can read: a first argument, a step, then values."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class ShapePrior:
     """The known shape, or the least that the prior allows."""
     table: Floats | None
     description: str
+    default: bool = False
 
     def nodes(self) -> tuple[Floats, Floats]:
         """Shapes, and weights that average over the prior."""
@@ -45,7 +46,7 @@ class ShapePrior:
 
 def shape_prior(shape: Any) -> ShapePrior:
     if shape is None:
-        return _default_shape()
+        return default_shape()
     if isinstance(shape, ShapePrior):
         return shape
     if not hasattr(shape, "ppf"):
@@ -72,16 +73,18 @@ def _shape_table(logs: Floats) -> Floats:
     return checks.frozen(np.concatenate([[SCORES[0], _SCORE_STEP], np.maximum.accumulate(logs)]))
 
 
-@cache
-def _default_shape() -> ShapePrior:
+@lru_cache(maxsize=64)
+def default_shape(least: float = _DEFAULT_RANGE[0]) -> ShapePrior:
     from scipy import special
 
-    low, high = np.log(np.array(_DEFAULT_RANGE) / _DEFAULT_MEDIAN)
+    low, high = np.log(np.array([least, _DEFAULT_RANGE[1]]) / _DEFAULT_MEDIAN)
     below, above = special.ndtr(low), special.ndtr(-high)
     inside = (1 - below - above) * special.ndtr(-np.abs(SCORES))
     logs = np.where(SCORES < 0, special.ndtri(below + inside), -special.ndtri(above + inside))
-    description = "lognormal (median 1.5, sigma 1, from 0.05 to 200)"
-    return ShapePrior(_DEFAULT_RANGE[0], _shape_table(np.log(_DEFAULT_MEDIAN) + logs), description)
+    description = f"lognormal (median 1.5, sigma 1, from {least:.3g} to 200)"
+    return ShapePrior(
+        least, _shape_table(np.log(_DEFAULT_MEDIAN) + logs), description, default=True
+    )
 
 
 def _continuous(name: str, distribution: Any) -> str:

@@ -86,6 +86,10 @@ def counted(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
+def tally(failures: int, suspensions: int) -> str:
+    return f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
+
+
 def round_ages(end: float) -> Floats:
     """Four to ten evenly spaced round ages, up to `end`."""
     if not 1e-300 < end < 1e300:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from bnprel.beta_stacy import BetaStacy
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
-from bnprel.posterior.summary import Description, counted
+from bnprel.posterior.summary import Description, tally
 from bnprel.running import Runner
 from bnprel.system.curve import CurvePosterior
 from bnprel.system.evidence import Evidence
@@ -38,7 +38,7 @@ class SurvivalFit(CurvePosterior, model="survival"):
     def _describe(self) -> Description:
         failures, suspensions = self._totals()
         tests = self._evidence.tests
-        data = f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
+        data = tally(failures, suspensions)
         facts = {
             "model": "beta-Stacy process",
             "data": data if tests is None else f"{data}, to age {tests.reach():g}",

@@ -13,7 +13,7 @@ from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts, UnknownNameError
 from bnprel.posterior.base import Posterior
-from bnprel.posterior.summary import Description, Table, counted
+from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner
 from bnprel.structure import Structure, blocks, from_nodes
 from bnprel.system.curve import CurvePosterior
@@ -116,7 +116,7 @@ class SystemFit(CurvePosterior, model="system"):
         facts = {
             "model": f"beta-Stacy processes, {FUSIONS[self._fusion]} fusion",
             "structure": f"{counted(len(self._parts.type_of), 'part')}",
-            "data": f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}",
+            "data": tally(failures, suspensions),
             "prior": f"on {counted(with_prior, 'node')}, listed below" if with_prior else "none",
         }
         if untested := [kind for kind in self._parts.types if self._evidence[kind].tests is None]:
@@ -190,14 +190,14 @@ def _with_data(
     parts.check_names("data", given)
     lifetimes = {name: as_lifetimes(f"data[{name!r}]", each) for name, each in given.items()}
 
-    def tally(name: str) -> Evidence:
+    def tabulate(name: str) -> Evidence:
         return evidence.get(name, Evidence()).with_data(f"data[{name!r}]", lifetimes[name])
 
     rows = sum(map(len, lifetimes.values()))
     if runner.thread_count == 1 or rows <= _ROWS_FOR_THREADS * len(lifetimes):
-        return {**evidence, **{name: tally(name) for name in lifetimes}}
+        return {**evidence, **{name: tabulate(name) for name in lifetimes}}
     with ThreadPoolExecutor(runner.thread_count) as pool:
-        return {**evidence, **dict(zip(lifetimes, pool.map(tally, lifetimes), strict=True))}
+        return {**evidence, **dict(zip(lifetimes, pool.map(tabulate, lifetimes), strict=True))}
 
 
 def fit_system(
