@@ -82,7 +82,7 @@ def main() -> int:
         print(f"| {study} | {p_value:.2f} |", flush=True)
     print("\n| true shapes, 200 failures | chose 1 | 2 | 3 |\n| --- | --- | --- | --- |")
     rng = np.random.default_rng(0)
-    for shapes, scales in [([2], [1]), ([0.5], [1]), ([0.5, 4], [2, 1])]:
+    for shapes, scales in [([2.0], [1]), ([0.5], [1]), ([0.5, 4.0], [2, 1])]:
         chosen = [0, 0, 0]
         for _ in range(repeats // 50):
             lives = (np.array(scales) * rng.weibull(shapes, (200, len(shapes)))).min(axis=1)

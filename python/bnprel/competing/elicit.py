@@ -118,9 +118,8 @@ def _solve(
                 "that is more spread than this family has. Narrow the statement, or use quantiles"
             )
         raise ValueError(f"no prior with shape {shape.description} has {claim}: {cause}")
-    a = least_a + float(
-        np.exp(optimize.brentq(width, *grid[crossings[0] : crossings[0] + 2], xtol=1e-13))
-    )
+    low, high = grid[crossings[0] : crossings[0] + 2].tolist()
+    a = least_a + float(np.exp(optimize.brentq(width, low, high, xtol=1e-13)))
     log_b = log_b_for(a)
     if abs(log_b) > _LOG_B_RANGE:
         raise ValueError(

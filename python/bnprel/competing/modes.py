@@ -46,7 +46,7 @@ class ModePrior:
         return self.shape.least if self.baseline is None else self.baseline.growth
 
     def for_core(self, reference: float) -> core.Mode:
-        baseline = self.baseline and (self.baseline.start, self.baseline.table)
+        baseline = None if self.baseline is None else (self.baseline.start, self.baseline.table)
         prior = (self.prior_failures, float(self.b or DEFAULT_EXPOSURE), self.b is not None)
         return core.Mode(self.shape.least, self.shape.table, baseline, prior, reference)
 
@@ -157,8 +157,8 @@ class WeibullMode(Mode):
         >>> WeibullMode.from_scale_moments(0.5, mean=1000, sd=600)
         WeibullMode(shape 0.5; a 15.5537, b 444.134)
         """
-        moments = {"mean": checks.positive("mean", mean), "sd": checks.positive("sd", sd)}
-        return cls._elicited(shape, partial(elicit.by_scale_moments, **moments), name)
+        mean, sd = checks.positive("mean", mean), checks.positive("sd", sd)
+        return cls._elicited(shape, partial(elicit.by_scale_moments, mean=mean, sd=sd), name)
 
     @classmethod
     def from_scale_quantiles(
