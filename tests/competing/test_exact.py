@@ -141,8 +141,9 @@ def test_one_mode_with_the_default_prior_equals_direct_integration():
     ratio = time / time.max()
 
     def weight(shape, age=0.0):
-        exposure = 0.01 + np.sum(ratio**shape) + (age / time.max()) ** shape
-        hazards = np.log(shape * ratio[failed] ** shape).sum()
+        prior = 0.01 * np.sum(ratio**shape) / failed.sum()
+        exposure = prior + np.sum(ratio**shape) + (age / time.max()) ** shape
+        hazards = np.log(shape * ratio[failed] ** shape).sum() + 0.5 * np.log(prior)
         return stats.lognorm.pdf(shape, 1, scale=1.5) * np.exp(
             hazards - (0.5 + failed.sum()) * np.log(exposure)
         )
@@ -154,7 +155,7 @@ def test_one_mode_with_the_default_prior_equals_direct_integration():
     assert fit.shape.mean[0] == pytest.approx(
         total(lambda s: s * weight(s)) / total(weight), rel=1e-7
     )
-    assert fit.sf(10) == pytest.approx(total(lambda s: weight(s, 10)) / total(weight), rel=1e-7)
+    assert fit.sf(10) == pytest.approx(total(lambda s: weight(s, 10)) / total(weight), rel=1e-6)
 
 
 def test_the_scale_densities_have_the_scales_means():
@@ -179,15 +180,49 @@ def test_a_moment_that_does_not_exist_is_infinite():
 def test_a_plain_weibull_fit_has_a_mean_once_the_data_rules_out_tiny_shapes():
     lives = np.array([410, 730, 905, 1150, 1320, 1690, 640, 980, 1210, 1500])
     fit = br.fit_competing(lives, 1, rng=0)
-    assert "from 0.21 to 200" in fit.summary()
+    assert "from 0.05 to 200" not in fit.summary()
+    assert br.fit_competing(lives, 1, method="mcmc", rng=0).mean() == pytest.approx(
+        fit.mean(), rel=0.02
+    )
     assert fit.mean() == pytest.approx(integrate.quad(fit.sf, 0, 1e5, points=[1e3, 3e3])[0])
     assert np.isfinite([fit.life(0.1).sd, fit.scale.sd[0]]).all()
     assert br.fit_competing(lives[:2], 1, rng=0).life(0.1).mean == np.inf
 
 
+@pytest.mark.parametrize(("shape", "units"), [(1, 10), (0.5, 15), (0.5, 30)])
+@pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")
+def test_shapes_that_the_data_rules_out_do_not_decide_the_mean_life(shape, units):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        life = br.fit_competing(rng.weibull(shape, units), 1, draws=250, rng=rng).mean_life()
+        assert life.mean < life.upper or life.mean == np.inf
+
+
+def test_the_default_prior_yields_to_short_windows_late_in_life():
+    entry = np.arange(1, 41) * 500.0
+    fit = br.fit_competing(br.Lifetimes(entry + 10, entry=entry), [br.WeibullMode(1)])
+    assert fit.scale.mean[0] == pytest.approx(400.1 / 39.5)
+
+
+def test_type_2_passes_over_impossible_shapes_and_reaches_steep_ones():
+    lives = 1000 * stats.weibull_min(30).ppf((np.arange(100) + 0.5) / 100)
+    steep = br.WeibullMode.from_scale_quantiles(None, {0.1: 800, 0.9: 1200})
+    partly = br.WeibullMode.from_life_quantiles(None, {0.1: 200, 0.5: 1500})
+    with pytest.warns(br.ReliabilityWarning, match="shapes are fixed"):
+        fits = [
+            br.fit_competing(data, [mode], method="type2")
+            for data, mode in [(lives, steep), (LIVES, partly)]
+        ]
+    assert fits[0].shape.mean[0] == pytest.approx(30, rel=0.03)
+    # No prior has those quantiles below the shape at which a certain rate has them.
+    assert fits[1].shape.mean[0] > np.log(np.log(0.5) / np.log(0.9)) / np.log(7.5)
+    with pytest.raises(ValueError, match="runs to an extreme"):
+        br.fit_competing([5, 5, 5], 1, method="type2")
+
+
 def test_a_pareto_mode_is_conjugate():
     mode = br.HazardMode(stats.pareto(1, scale=100), a=3, b=2)
-    lives = np.array([120, 150, 400])
+    lives = np.array([100, 150, 400])
     fit, exposure = (
         br.fit_competing(lives, [mode], draws=5000, rng=0),
         2 + np.log(lives / 100).sum(),

@@ -40,7 +40,7 @@ def assert_agrees(sampled, exact, ages):
 )
 def test_sampled_and_exact_agree(method, modes):
     data = br.Lifetimes([*LIVES[:12], 1500], failed=np.arange(13) < 12, count=[1] * 11 + [3, 4])
-    sampled = br.fit_competing(data, modes, method=method, draws=2500, rng=1)
+    sampled = br.fit_competing(data, modes, method=method, draws=5000, rng=1)
     assert sampled.method == method
     assert_agrees(sampled, br.fit_competing(data, modes, method="exact", draws=50, rng=1), AGES)
 
@@ -66,6 +66,17 @@ def test_narrow_intervals_give_the_posterior_of_exact_ages():
     exact = br.fit_competing(lives, UNKNOWN, causes=causes, rng=0)
     assert sampled.log_evidence - 20 * np.log(2e-3) == pytest.approx(exact.log_evidence, abs=0.02)
     np.testing.assert_allclose(sampled.cause_probabilities, exact.cause_probabilities, atol=0.02)
+
+
+def test_the_far_end_of_a_last_interval_does_not_move_the_answer():
+    def shape(end):
+        data = br.Lifetimes.from_intervals(
+            [0, 100, 150, 200], [100, 150, 200, end], count=[5, 14, 10, 1]
+        )
+        return br.fit_competing(data, 1, rng=0).shape
+
+    near, far = shape(400), shape(1e6)
+    assert far.mean == pytest.approx(near.mean, abs=4.5 * near.sd[0] * np.sqrt(2 / 2000))
 
 
 def test_a_wide_interval_of_known_cause_has_the_chance_that_quadrature_gives():

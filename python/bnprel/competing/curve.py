@@ -117,7 +117,7 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
 
     def _totals(self) -> tuple[int, int]:
         rows = self._solution.rows
-        failures = int(records.failures(rows)[:, COUNT].sum())
+        failures = int(records.failure_count(rows))
         return failures, int(rows[:, COUNT].sum()) - failures
 
     def _doubts(self) -> list[str]:
@@ -136,7 +136,8 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
             if failures < 2:
                 doubts.append(
                     f"{name} has {'one failure' if failures else 'no failures'}, so its shape, and "
-                    "any answer far from the tested ages, rests on the prior alone"
+                    "any answer far from the tested ages, rests "
+                    f"{'largely on the prior' if failures else 'on the prior alone'}"
                 )
             elif (
                 not mode.shape.at_score(-_CONFLICT_SCORE)
@@ -160,9 +161,7 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
         }
         if any(solution.modes[j].a is None for j in self._active):
             facts["default rate"] = (
-                "the cumulative hazard at the oldest age is "
-                f"Gamma({DEFAULT_FAILURES}, rate "
-                f"{DEFAULT_EXPOSURE})"
+                f"{DEFAULT_FAILURES} failures in {DEFAULT_EXPOSURE:.0%} of the exposure per failure"
             )
         facts["method"] = (
             f"{METHODS[self.method]}; {self.diagnostics or counted(chains * draws, 'draw')}"

@@ -15,7 +15,8 @@ from bnprel.checks import Floats
 from bnprel.competing import records
 from bnprel.competing.modes import Mode, ModePrior, WeibullMode
 from bnprel.competing.posterior import CompetingFit
-from bnprel.competing.solution import HUGE, METHODS, Solution
+from bnprel.competing.search import at_best_shapes
+from bnprel.competing.solution import HUGE, METHODS, Solution, for_core
 from bnprel.competing.tables import default_shape
 from bnprel.doubts import warn
 from bnprel.lifetimes import Lifetimes, as_lifetimes
@@ -28,6 +29,8 @@ _AFFORDABLE = {False: 1e9, True: 6e7}
 """The arithmetic up to which `auto` is exact, by whether any shape is unknown."""
 _FEW_ROWS = 60
 """Past this many rows, condensing the ages saves time."""
+_FEW_FAILURES = 120
+"""Past this many, even the least default shape leaves lives with six moments."""
 _ROUGH_EVIDENCE = 0.1
 
 
@@ -81,17 +84,16 @@ def fit_competing(
         as_lifetimes("data", data), causes, [str(prior.name) for prior in priors]
     )
     if method == "type2":
-        priors = _at_best_shapes(chosen, rows, runner)
+        priors = _named(at_best_shapes(chosen, rows, runner))
     for mode, prior in zip(chosen, priors, strict=True):
         if mode._elicit is not None and prior.a is None:
             raise ValueError(
                 f"the prior of {prior.name!r} was stated with no shape, which only method='type2' "
                 "can use. Give the mode a known shape, or a prior for its shape"
             )
-    seed = core_seed(rng)
-    solution = _solve(priors, rows, method, plan, seed, runner)
-    if trimmed := _with_moments(solution):
-        solution = _solve(trimmed, rows, "exact", plan, seed, runner)
+    solution = _solve(
+        _with_moments(priors, rows, runner), rows, method, plan, core_seed(rng), runner
+    )
     return CompetingFit(solution, list(range(len(priors))), runner)._announced()
 
 
@@ -153,8 +155,7 @@ def _named(priors: list[ModePrior]) -> list[ModePrior]:
 
 
 def _problem(priors: list[ModePrior], rows: Floats, *, condensed: bool) -> core.Problem:
-    oldest = records.oldest_age(rows)
-    return core.Problem([prior.for_core(oldest) for prior in priors], rows.ravel(), condensed)
+    return core.Problem(for_core(priors, rows), rows.ravel(), condensed)
 
 
 def _solve(
@@ -193,65 +194,27 @@ def _solve(
     )
 
 
-def _with_moments(solution: Solution) -> list[ModePrior] | None:
-    """Default priors that stop short of the tiny shapes which make every life's mean infinite,
-    if the data rules those shapes out anyway."""
-    modes = solution.modes
-    if solution.exact is None or not all(mode.shape.default for mode in modes):
-        return None
-    weights, shapes = solution.nodes()
-    for order in (2, 1):
-        least = 1.1 * order / solution.tail_power(np.ones(len(modes)))
-        if least <= modes[0].shape.least:
-            return None
-        if weights @ (shapes.min(axis=1) < least) < NEGLIGIBLE:
-            return [replace(mode, shape=default_shape(least)) for mode in modes]
-    return None
+def _with_moments(priors: list[ModePrior], rows: Floats, runner: Runner) -> list[ModePrior]:
+    """Default priors that stop short of the tiny shapes which the data rules out.
 
-
-def _at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[ModePrior]:
-    """The priors at the shapes of greatest evidence, within the range that each prior allows."""
-    from scipy import optimize
-
-    free = [j for j, mode in enumerate(modes) if mode._prior.shape.table is not None]
-
-    def priors_at(log_shapes: Floats) -> list[ModePrior]:
-        shapes = dict(zip(free, np.exp(log_shapes).tolist(), strict=True))
-        return _named(
-            [
-                mode._with_shape(shapes[j]) if j in shapes else mode._prior
-                for j, mode in enumerate(modes)
-            ]
-        )
-
-    def loss(log_shapes: Floats) -> float:
-        priors = priors_at(log_shapes)
-        with runner.task("Searching the shapes") as control:
-            return -_problem(priors, rows, condensed=False).log_evidence_at(
-                [p.shape.least for p in priors], control
-            )
-
-    if not free:
-        return priors_at(np.empty(0))
-    shapes = [modes[j]._prior.shape for j in free]
-    # An elicited b overflows at extreme shapes, so the search for such a mode stays nearer home.
-    reaches = [12 if modes[j]._elicit is None else 2.5 for j in free]
-    bounds = [
-        np.log([s.at_score(-z), s.at_score(z)]) + np.array([1e-9, -1e-9])
-        for s, z in zip(shapes, reaches, strict=True)
-    ]
-    starts = [
-        np.log(
-            [
-                shape.at_score(score)
-                for shape, score in zip(
-                    shapes, np.linspace(-spread, spread, len(free)), strict=True
-                )
-            ]
-        )
-        for spread in (0.1, 1.0)
-    ]
-    searches = [
-        optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds) for start in starts
-    ]
-    return priors_at(min(searches, key=lambda search: search.fun).x)
+    However unlikely, those shapes would otherwise decide the means of lives, or make them infinite.
+    """
+    if (
+        not all(prior.shape.default for prior in priors)
+        or records.failure_count(rows) > _FEW_FAILURES
+    ):
+        return priors
+    problem = _problem(priors, rows, condensed=len(rows) > _FEW_ROWS and len(priors) == 1)
+    if problem.exact_cost(0) > _AFFORDABLE[True]:
+        return priors
+    with runner.task("Fitting the modes") as control:
+        nodes = problem.exact(0, bytes(32), control)[1][2].reshape(-1, 2 + 2 * len(priors))
+    shapes = nodes[:, 2 : 2 + len(priors)].min(axis=1)
+    order = np.argsort(shapes)
+    ruled_out = shapes[order][np.cumsum(nodes[order, 0]) < NEGLIGIBLE / 10]
+    least = float(f"{ruled_out.max(initial=0):.2g}")
+    # Moments exist below this order; a mean that only just exists is still decided by the tail.
+    power = least * (records.failure_count(rows) + sum(prior.prior_failures for prior in priors))
+    if least <= priors[0].shape.least or power < 1.5:
+        return priors
+    return [replace(prior, shape=default_shape(least)) for prior in priors]

@@ -13,7 +13,7 @@ from bnprel.io.saved import State
 
 DEFAULT_FAILURES = 0.5
 DEFAULT_EXPOSURE = 0.01
-"""The default prior is half a failure in a hundredth of a unit run to the oldest age."""
+"""The default prior is half a failure in a hundredth of the data's exposure per failure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,10 @@ class ModePrior:
         """The least power of age as which the cumulative hazard may grow."""
         return self.shape.least if self.baseline is None else self.baseline.growth
 
-    def for_core(self, reference: float) -> core.Mode:
+    def for_core(self, reference: float, failures: float) -> core.Mode:
         baseline = None if self.baseline is None else (self.baseline.start, self.baseline.table)
-        prior = (self.prior_failures, float(self.b or DEFAULT_EXPOSURE), self.b is not None)
+        exposure = DEFAULT_EXPOSURE / max(failures, 1) if self.b is None else float(self.b)
+        prior = (self.prior_failures, exposure, self.b is not None)
         return core.Mode(self.shape.least, self.shape.table, baseline, prior, reference)
 
     def __str__(self) -> str:

@@ -128,7 +128,8 @@ class CompetingFit(ModesPosterior, model="competing"):
             draws = self._solution.log_scales[..., index].ravel()
             # Silverman's rule on the quartiles, since a long tail inflates the variance.
             width = 0.67 * stats.iqr(draws) / len(draws) ** 0.2
-            density[positive] = stats.gaussian_kde(draws, width / draws.std())(logs)
+            estimate = stats.gaussian_kde(draws, width / draws.std())
+            density[positive] = self._in_blocks(logs, estimate) if logs.size else 0
         return (density / np.where(positive, scales, 1.0))[()]
 
     @cached_property

@@ -36,6 +36,10 @@ def failures(rows: Floats) -> Floats:
     return rows[rows[:, UNTIL] < np.inf]
 
 
+def failure_count(rows: Floats) -> float:
+    return float(failures(rows)[:, COUNT].sum())
+
+
 def oldest_age(rows: Floats) -> float:
     ages = np.where(rows[:, UNTIL] < np.inf, rows[:, UNTIL], rows[:, TIME])
     return float(ages[(rows[:, COUNT] > 0) & (ages > rows[:, ENTRY])].max())

@@ -24,6 +24,11 @@ METHODS = {
 }
 
 
+def for_core(modes: list[ModePrior], rows: Floats) -> list[core.Mode]:
+    oldest, failures = records.oldest_age(rows), records.failure_count(rows)
+    return [mode.for_core(oldest, failures) for mode in modes]
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     modes: list[ModePrior]
@@ -48,7 +53,7 @@ class Solution:
 
     @cached_property
     def core_modes(self) -> list[core.Mode]:
-        return [mode.for_core(self.oldest) for mode in self.modes]
+        return for_core(self.modes, self.rows)
 
     @cached_property
     def offsets(self) -> Floats:

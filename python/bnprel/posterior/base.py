@@ -245,8 +245,9 @@ class Posterior(ABC):
         by_life = zip(B_LIVES, life.median, life.lower, life.upper, strict=True)
         rows = [[name, *map(figure, figures)] for name, *figures in by_life]
         (mean, _, median, lower, upper), doubt = self._mean_life(np.inf, level, guard)
-        label = "mean (median)" if mean == np.inf else "mean (doubtful)" if doubt else "mean"
-        mean = median if mean == np.inf else mean
+        long_tailed = mean == np.inf or mean > upper
+        label = "mean (median)" if long_tailed else "mean (doubtful)" if doubt else "mean"
+        mean = median if long_tailed else mean
         rows.append(
             [
                 label,

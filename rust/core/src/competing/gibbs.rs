@@ -37,7 +37,7 @@ pub fn gibbs(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> {
                 problem.uncertain.iter().map(|_| rng.sample(StandardNormal)).collect();
             let start = problem.shapes(&scores).into_iter().enumerate();
             let mut log_rates: Vec<f64> =
-                start.map(|(mode, shape)| -problem.log_exposure(mode, shape)).collect();
+                start.map(|(mode, shape)| -problem.given_shape(mode, shape).log_exposure).collect();
             let (mut draws, mut points) = (Draws::default(), Vec::new());
             for swept in 0..sweeps {
                 run.check()?;
@@ -75,14 +75,16 @@ fn sweep(problem: &Problem, scores: &mut [f64], log_rates: &mut [f64], rng: &mut
         scores[place] = slice_step(rng, start, width, |score| {
             scores[place] = score;
             let shape = problem.shapes(scores)[mode];
-            problem.log_constant(mode, shape) + count * shape.ln() + shape * readings
-                - failures * problem.log_exposure(mode, shape)
+            let given = problem.given_shape(mode, shape);
+            given.log_constant + count * shape.ln() + shape * readings
+                - failures * given.log_exposure
                 - score * score / 2.0
         });
     }
     for (mode, shape) in problem.shapes(scores).into_iter().enumerate() {
         let failures = problem.sure_failures(mode) + caused[mode].0;
-        log_rates[mode] = random::log_gamma(rng, failures) - problem.log_exposure(mode, shape);
+        log_rates[mode] =
+            random::log_gamma(rng, failures) - problem.given_shape(mode, shape).log_exposure;
     }
     problem.order(scores, |a, b| log_rates.swap(a, b));
 }

@@ -2,7 +2,7 @@
 //!
 //! Each mode's cumulative hazard is rate · exp(shape · reading), where the reading of its [`Clock`]
 //! is the log of age for a Weibull mode. Readings are zero at a reference age, the oldest in the
-//! data, so nothing overflows and nothing depends on the unit of time.
+//! data, so nothing depends on the unit of time.
 
 mod causes;
 mod condense;

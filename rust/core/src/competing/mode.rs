@@ -35,9 +35,11 @@ impl Clock {
             return (log_age - self.offset, 1.0);
         };
         let share = if self.start > 0.0 { -(self.start.ln() - log_age).exp_m1() } else { 1.0 };
-        if share <= 0.0 {
+        if share < 0.0 {
             return (f64::NEG_INFINITY, 0.0);
         }
+        // A failure at the very start has the hazard of just after it.
+        let share = share.max(1e-15);
         let (value, slope) = baseline.at(log_age + share.ln());
         (value - self.offset, slope / share)
     }
@@ -62,14 +64,8 @@ pub struct Mode {
     pub shape: Shape,
     pub prior_failures: f64,
     pub prior_exposure: f64,
-    /// Whether `prior_exposure` is in the data's own unit of time, not in units at the reference age.
+    /// Whether `prior_exposure` is in the data's unit of time, not a fraction of its exposure.
     pub absolute: bool,
-}
-
-impl Mode {
-    pub(super) fn log_prior_exposure(&self, shape: f64) -> f64 {
-        self.prior_exposure.ln() - if self.absolute { shape * self.clock.offset } else { 0.0 }
-    }
 }
 
 /// Posterior draws, one after another, each with a value for every mode.

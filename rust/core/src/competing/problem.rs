@@ -52,6 +52,14 @@ pub(super) struct Certain {
     pub log_slopes: f64,
 }
 
+/// What a mode contributes at a given shape, apart from powers of its rate.
+pub(super) struct Conjugate {
+    /// The log of the prior's exposure and the data's together.
+    pub log_exposure: f64,
+    /// The log of the factors from the prior and from the mode's certain failures.
+    pub log_constant: f64,
+}
+
 #[derive(Debug)]
 pub(super) struct Interval {
     pub count: f64,
@@ -69,6 +77,8 @@ pub struct Problem {
     pub(super) alike: Vec<Vec<usize>>,
     exposure_counts: Vec<f64>,
     exposure_readings: Vec<Vec<f64>>,
+    /// Each mode's reading at the oldest age survived, or 0 if its clock had not started by then.
+    pub(super) latest_readings: Vec<f64>,
     pub(super) certain: Vec<Certain>,
     /// Failures with several candidates: their counts, and for each, every mode's reading and the
     /// log of its slope against age, which is minus infinity for a mode that is ruled out.
@@ -99,6 +109,7 @@ impl Problem {
             uncertain,
             exposure_counts: Vec::new(),
             exposure_readings: Vec::new(),
+            latest_readings: Vec::new(),
             certain: vec![Certain::default(); modes.len()],
             masked_counts: Vec::new(),
             masked: Vec::new(),
@@ -106,11 +117,12 @@ impl Problem {
             intervals: Vec::new(),
             modes,
         };
-        let oldest = records
-            .iter()
-            .map(|r| if r.failed() { r.until } else { r.time })
-            .fold(0.0, f64::max)
-            .ln();
+        let watched =
+            records.iter().filter(|record| record.count > 0.0 && record.time > record.entry);
+        let oldest = watched.map(|record| record.time).fold(0.0, f64::max).ln();
+        let latest = problem.modes.iter().map(|mode| mode.clock.read(oldest).0);
+        problem.latest_readings =
+            latest.map(|reading| if reading.is_finite() { reading } else { 0.0 }).collect();
         let steepest = problem.shapes(&[f64::INFINITY; MOST_MODES]).into_iter().fold(1.0, f64::max);
         let condensed = condensed && problem.modes.iter().all(|mode| mode.clock.is_weibull());
         let fewer = |points: Vec<(f64, f64)>| {
@@ -241,21 +253,24 @@ impl Problem {
         200 + 15 * (self.exposure_counts.len() * self.modes.len() + self.masked.len() + 2 * cells)
     }
 
-    /// The log of a mode's exposure, the prior's and the data's together.
-    pub(super) fn log_exposure(&self, mode: usize, shape: f64) -> f64 {
+    pub(super) fn given_shape(&self, mode: usize, shape: f64) -> Conjugate {
+        let (prior, certain, latest) =
+            (&self.modes[mode], self.certain[mode], self.latest_readings[mode]);
         let terms = self.exposure_readings[mode].iter().zip(&self.exposure_counts);
-        let seen: f64 = terms.map(|(reading, count)| count * (shape * reading).exp()).sum();
-        log_add(self.modes[mode].log_prior_exposure(shape), seen.max(0.0).ln())
-    }
-
-    /// The log of what a mode's prior and certain failures contribute, apart from powers of its
-    /// rate and the chance of surviving its exposure.
-    pub(super) fn log_constant(&self, mode: usize, shape: f64) -> f64 {
-        let (prior, certain) = (&self.modes[mode], self.certain[mode]);
-        prior.prior_failures * prior.log_prior_exposure(shape) - ln_gamma(prior.prior_failures)
+        let seen: f64 =
+            terms.map(|(reading, count)| count * (shape * (reading - latest)).exp()).sum();
+        let log_seen = seen.max(0.0).ln() + shape * latest;
+        let log_prior = prior.prior_exposure.ln()
+            + match (prior.absolute, seen > 0.0) {
+                (true, _) => -shape * prior.clock.offset,
+                (false, true) => log_seen,
+                (false, false) => shape * latest,
+            };
+        let log_constant = prior.prior_failures * log_prior - ln_gamma(prior.prior_failures)
             + certain.count * shape.ln()
             + shape * certain.readings
-            + certain.log_slopes
+            + certain.log_slopes;
+        Conjugate { log_exposure: log_add(log_prior, log_seen), log_constant }
     }
 
     /// The failures of a mode that need no guessing: the prior's, and those certainly its own.

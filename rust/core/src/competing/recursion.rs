@@ -98,13 +98,11 @@ impl<'a> Recursion<'a> {
     ) -> Result<Allocation> {
         let (problem, modes) = (self.problem, shapes.len());
         let sure: Vec<f64> = (0..modes).map(|j| problem.sure_failures(j)).collect();
-        let log_exposures: Vec<f64> =
-            (0..modes).map(|j| problem.log_exposure(j, shapes[j])).collect();
+        let given: Vec<_> = (0..modes).map(|j| problem.given_shape(j, shapes[j])).collect();
+        let log_exposures: Vec<f64> = given.iter().map(|mode| mode.log_exposure).collect();
         let log_scales: Vec<f64> = (0..modes).map(|j| shapes[j].ln() - log_exposures[j]).collect();
         let mut log_evidence: f64 = (0..modes)
-            .map(|j| {
-                problem.log_constant(j, shapes[j]) + ln_gamma(sure[j]) - sure[j] * log_exposures[j]
-            })
+            .map(|j| given[j].log_constant + ln_gamma(sure[j]) - sure[j] * log_exposures[j])
             .sum();
         let mut chances = vec![0.0; self.starts[self.order.len() + 1]];
         chances[0] = 1.0;

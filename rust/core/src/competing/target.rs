@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
 use super::mode::MOST_MODES;
-use super::problem::{Problem, interval_chances};
+use super::problem::{Conjugate, Problem, interval_chances};
 use crate::numeric::{ln_gamma, log_add, log_sum_exp};
 use crate::random;
 
@@ -63,27 +63,27 @@ impl<'a> Target<'a> {
         scores.iter().copied().chain([log_sum_exp(log_expected)]).chain(ratios).collect()
     }
 
-    /// The log exposure that is survived, and one that also counts half of each interval.
-    fn log_exposures(&self, mode: usize, shape: f64) -> (f64, f64) {
-        let (modes, survived) = (self.problem.modes.len(), self.problem.log_exposure(mode, shape));
+    /// A mode's terms, and a log exposure that also counts half of each interval, as far as the
+    /// oldest age survived.
+    fn given_shape(&self, mode: usize, shape: f64) -> (Conjugate, f64) {
+        let (modes, given) = (self.problem.modes.len(), self.problem.given_shape(mode, shape));
+        let latest = self.problem.latest_readings[mode];
         let within = self.problem.intervals.iter().map(|interval| {
-            let at = |edge: usize| (shape * interval.readings[edge + mode]).exp();
+            let at =
+                |edge: usize| (shape * (interval.readings[edge + mode] - latest).min(0.0)).exp();
             interval.count * (at(interval.readings.len() - modes) - at(0)) / 2.0
         });
-        (
-            survived,
-            if self.problem.intervals.is_empty() {
-                survived
-            } else {
-                log_add(survived, within.sum::<f64>().ln())
-            },
-        )
+        let typical = match self.problem.intervals.is_empty() {
+            true => given.log_exposure,
+            false => log_add(given.log_exposure, within.sum::<f64>().ln() + shape * latest),
+        };
+        (given, typical)
     }
 
     pub fn point_of(&self, scores: &[f64], log_rates: &[f64]) -> Vec<f64> {
         let shapes = self.problem.shapes(scores);
         let log_expected: Vec<f64> =
-            (0..shapes.len()).map(|j| log_rates[j] + self.log_exposures(j, shapes[j]).1).collect();
+            (0..shapes.len()).map(|j| log_rates[j] + self.given_shape(j, shapes[j]).1).collect();
         Self::joined(scores, &log_expected)
     }
 
@@ -102,12 +102,11 @@ impl<'a> Target<'a> {
         let (mut log_rates, mut log_scales) = (vec![0.0; modes], [0.0; MOST_MODES]);
         let mut log_density = log_normal_density(scores);
         for j in 0..modes {
-            let (survived, typical) = self.log_exposures(j, shapes[j]);
+            let (given, typical) = self.given_shape(j, shapes[j]);
             log_rates[j] = log_total + log_shares[j] - typical;
             log_scales[j] = log_rates[j] + shapes[j].ln();
-            log_density += problem.log_constant(j, shapes[j])
-                + problem.sure_failures(j) * log_rates[j]
-                - (log_rates[j] + survived).exp();
+            log_density += given.log_constant + problem.sure_failures(j) * log_rates[j]
+                - (log_rates[j] + given.log_exposure).exp();
         }
         let terms = &mut [0.0; MOST_MODES][..modes];
         for (row, count) in problem.masked_counts.iter().enumerate() {
