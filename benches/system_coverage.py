@@ -22,6 +22,8 @@ import simulate
 
 FRACTIONS = np.array([0.001, 0.002, 0.005, 0.01, 0.02, 0.05, *np.linspace(0.1, 0.9, 17)])
 FLOOR = 0.93
+PAPERS_REPEATS = 200
+"""The paper's band misses by so much that fewer data sets show it."""
 SHAPES_AND_SCALES = {"a": (0.8, 6), "b": (3, 1), "c": (1.5, 2), "d": (1, 3), "e": (2, 1.5)}
 WEIBULLS = {name: stats.weibull_min(k, scale=s) for name, (k, s) in SHAPES_AND_SCALES.items()}
 BRIDGE = br.from_paths([["a", "d"], ["b", "e"], ["a", "c", "e"], ["b", "c", "d"]])
@@ -100,7 +102,7 @@ def study(case: Case, repeats: int) -> tuple[Outcome, Outcome]:
     truths = {node: simulate.Truth(node, case.parts) for node in case.units}
     bands: tuple[list[br.Estimate], list[br.Estimate]] = ([], [])
     warnings.simplefilter("ignore", br.ReliabilityWarning)
-    for _ in range(repeats):
+    for repeat in range(repeats):
         data = {
             node if isinstance(node, str) else node.name: truths[node].test(
                 units, rng, suspended=case.suspended, stop=case.stop
@@ -108,8 +110,9 @@ def study(case: Case, repeats: int) -> tuple[Outcome, Outcome]:
             for node, units in case.units.items()
         }
         bands[0].append(br.fit_system(case.structure, data, types=case.types).reliability(ages))
-        papers = br.fit_system(case.structure, data, types=case.types, fusion="moments")
-        bands[1].append(papers.reliability(ages, guard=False))
+        if repeat < PAPERS_REPEATS:
+            papers = br.fit_system(case.structure, data, types=case.types, fusion="moments")
+            bands[1].append(papers.reliability(ages, guard=False))
 
     def outcome(estimates: list[br.Estimate]) -> Outcome:
         mean, lower, upper = np.array([(e.mean, e.lower, e.upper) for e in estimates]).swapaxes(
@@ -128,7 +131,7 @@ def study(case: Case, repeats: int) -> tuple[Outcome, Outcome]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=2000, help="data sets for each case")
+    parser.add_argument("--repeats", type=int, default=1000, help="data sets for each case")
     parser.add_argument("--only", default="", help="run the cases whose label holds this text")
     options = parser.parse_args()
     repeats, every = options.repeats, [case for case in cases() if options.only in case.label]
