@@ -1,6 +1,9 @@
 """Bayesian reliability analysis. A name is public only if it is in `__all__`."""
 
 from bnprel._core import __version__
+from bnprel.autopsy.fit import fit_autopsy
+from bnprel.autopsy.prior import MixtureOfDirichlet
+from bnprel.autopsy.records import Autopsy
 from bnprel.beta_stacy import BetaStacy
 from bnprel.doubts import ReliabilityWarning
 from bnprel.io.lifetimes import read_lifetimes
@@ -12,13 +15,16 @@ from bnprel.system.survival import fit_survival
 from bnprel.system.system import fit_system
 
 __all__ = [
+    "Autopsy",
     "BetaStacy",
     "Estimate",
     "Lifetimes",
+    "MixtureOfDirichlet",
     "Posterior",
     "ReliabilityWarning",
     "Structure",
     "__version__",
+    "fit_autopsy",
     "fit_survival",
     "fit_system",
     "from_cuts",
