@@ -26,35 +26,31 @@ _DISTRIBUTIONS = {
 }
 
 
-class ModelFile:
-    """The arguments that a model file gives to a fit, and what was read to get them."""
+class StructureFile:
+    """What every model file has: a structure, types and data, and what was read to get them."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, own_keys: Collection[str]) -> None:
+        """`own_keys` are the further top-level keys, which the subclass reads from `_model`."""
         self.path, self.inputs = path, [path]
         self.readings: list[str] = []
         text = read_text(path, _MOST_BYTES)
         with self._at(""):
-            sections = ("structure", "types", "data", "priors", "tests", "fusion")
-            model = _fields(_parse(text), ["structure"], sections)
+            sections = ("structure", "types", "data", "tests", *own_keys)
+            self._model = with_keys(_parse(text), ["structure"], sections)
         with self._at("[structure]"):
-            self.structure = _structure(_table(model["structure"]))
+            self.structure = _structure(as_table(self._model["structure"]))
         with self._at("[types]"):
-            self.types = _types(_table(model.get("types", {})))
-        self.fusion = model.get("fusion", "weakest")
+            self.types = _types(as_table(self._model.get("types", {})))
         self.data: dict[str, Lifetimes] = {}
-        if "tests" in model:
+        if "tests" in self._model:
             with self._at("tests"):
-                fields = _fields(_with_file(model["tests"]), ["file"], ["by", *_COLUMNS])
+                fields = with_keys(with_file(self._model["tests"]), ["file"], ["by", *_COLUMNS])
                 self.data = self._records({"by": "node", **fields}).groups()
-        for name, entry in self._entries(model, "data"):
+        for name, entry in self._entries("data"):
             with self._at(f"data.{name}"):
                 if name in self.data:
                     raise ValueError("the tests file has data for it too; keep it in one place")
                 self.data[name] = self._lifetimes(entry)
-        self.priors: dict[str, BetaStacy] = {}
-        for name, entry in self._entries(model, "priors"):
-            with self._at(f"priors.{name}"):
-                self.priors[name] = self._prior(_table(entry))
 
     @contextmanager
     def _at(self, place: str) -> Iterator[None]:
@@ -67,47 +63,61 @@ class ModelFile:
         except OSError as error:
             raise ValueError(f"{where}: cannot read {error.filename}: {error.strerror}") from None
 
-    def _entries(self, model: Mapping[str, Any], section: str) -> list[tuple[str, Any]]:
+    def _entries(self, section: str) -> list[tuple[str, Any]]:
         with self._at(f"[{section}]"):
-            return list(_table(model.get(section, {})).items())
+            return list(as_table(self._model.get(section, {})).items())
 
-    def _records(self, fields: Mapping[str, Any]) -> Records:
+    def _input(self, fields: Mapping[str, Any]) -> Path:
         if not isinstance(fields["file"], str):
             raise checks.wrong_type("file", "a path in quotes", fields["file"])
-        path = self.path.parent / fields["file"]
+        self.inputs.append(self.path.parent / fields["file"])
+        return self.inputs[-1]
+
+    def _records(self, fields: Mapping[str, Any]) -> Records:
         records = read_records(
-            path, **{role: fields.get(role) for role in (*_COLUMNS, "by", "mode")}
+            self._input(fields), **{role: fields.get(role) for role in (*_COLUMNS, "by", "mode")}
         )
-        self.inputs.append(path)
         if records.reading() not in self.readings:
             self.readings.append(records.reading())
         return records
 
     def _lifetimes(self, entry: object) -> Lifetimes:
-        fields = _with_file(entry)
+        fields = with_file(entry)
         if "file" not in fields:
-            _fields(fields, [], ["file", "failures", "suspensions"])
+            with_keys(fields, [], ["file", "failures", "suspensions"])
             failures, suspensions = (
                 checks.column(key, checks.ages(key, fields.get(key, [])))
                 for key in ("failures", "suspensions")
             )
             times = np.concatenate([failures, suspensions])
             return Lifetimes(times, failed=np.arange(len(times)) < len(failures))
-        _fields(fields, ["file"], ["mode", "mode_column", *_COLUMNS])
+        with_keys(fields, ["file"], ["mode", "mode_column", *_COLUMNS])
         if "mode_column" in fields and "mode" not in fields:
             raise ValueError("mode_column needs mode, the value that marks this node's failures")
         mode = str(fields["mode"]) if "mode" in fields else None
         column = None if mode is None else fields.get("mode_column", "mode")
         return self._records({**fields, "mode": column}).lifetimes(mode=mode)
 
+
+class ModelFile(StructureFile):
+    """The arguments that a model file gives to `fit_system`."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, ("priors", "fusion"))
+        self.fusion = self._model.get("fusion", "weakest")
+        self.priors: dict[str, BetaStacy] = {}
+        for name, entry in self._entries("priors"):
+            with self._at(f"priors.{name}"):
+                self.priors[name] = self._prior(as_table(entry))
+
     def _prior(self, fields: Mapping[str, Any]) -> BetaStacy:
         if "predecessor" in fields:
-            _fields(fields, ["predecessor", "precision"], ["time_scale"])
+            with_keys(fields, ["predecessor", "precision"], ["time_scale"])
             old, scale = self._lifetimes(fields["predecessor"]), fields.get("time_scale", 1.0)
             return BetaStacy.from_lifetimes(old, fields["precision"], time_scale=scale)
         if "distribution" in fields:
             return BetaStacy.from_distribution(_distribution(fields), fields["precision"])
-        _fields(fields, ["times", "cdf", "precision"], ["distribution", "predecessor"])
+        with_keys(fields, ["times", "cdf", "precision"], ["distribution", "predecessor"])
         return BetaStacy(fields["times"], fields["cdf"], fields["precision"])
 
 
@@ -118,17 +128,17 @@ def _parse(text: str) -> dict[str, Any]:
         raise ValueError("its brackets are nested too deeply") from None
 
 
-def _table(value: object) -> Mapping[str, Any]:
+def as_table(value: object) -> Mapping[str, Any]:
     if not isinstance(value, dict):
         raise checks.wrong_type("it", "a table, as in { key = value }", value)
     return value
 
 
-def _with_file(entry: object) -> Mapping[str, Any]:
-    return {"file": entry} if isinstance(entry, str) else _table(entry)
+def with_file(entry: object) -> Mapping[str, Any]:
+    return {"file": entry} if isinstance(entry, str) else as_table(entry)
 
 
-def _fields(
+def with_keys(
     fields: Mapping[str, Any], required: Collection[str], optional: Collection[str] = ()
 ) -> Mapping[str, Any]:
     for key in fields:
@@ -141,7 +151,7 @@ def _fields(
     return fields
 
 
-def _names(key: str, value: object) -> list[str]:
+def as_names(key: str, value: object) -> list[str]:
     if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
         raise checks.wrong_type(key, "a list of names in quotes", value)
     return value
@@ -182,15 +192,15 @@ def _structure(definitions: Mapping[str, Any]) -> Structure:
 def _members(name: str, definition: object) -> list[list[str]]:
     """A block's path or cut sets, or else its one list of members."""
     try:
-        fields = _fields(
-            _table(definition), [], ["series", "parallel", "at_least", "of", "paths", "cuts"]
+        fields = with_keys(
+            as_table(definition), [], ["series", "parallel", "at_least", "of", "paths", "cuts"]
         )
         key = next((key for key in fields if key != "at_least"), "")
         if fields.keys() != ({"at_least", "of"} if key == "of" else {key}):
             raise ValueError("give one of series, parallel, paths, cuts, or at_least with of")
         if key in ("paths", "cuts") and isinstance(fields[key], list):
-            return [_names(f"each of {key}", group) for group in fields[key]]
-        return [_names(key, fields[key])]
+            return [as_names(f"each of {key}", group) for group in fields[key]]
+        return [as_names(key, fields[key])]
     except (ValueError, TypeError) as error:
         raise ValueError(f"in {name!r}, {error}") from None
 
@@ -198,7 +208,7 @@ def _members(name: str, definition: object) -> list[list[str]]:
 def _types(lists: Mapping[str, Any]) -> dict[str, str]:
     types: dict[str, str] = {}
     for kind, parts in lists.items():
-        for part in _names(kind, parts):
+        for part in as_names(kind, parts):
             if types.setdefault(part, kind) != kind:
                 raise ValueError(f"{part!r} is listed under both {types[part]!r} and {kind!r}")
     return types
@@ -208,7 +218,7 @@ def _distribution(fields: Mapping[str, Any]) -> Any:
     from scipy import stats
 
     family = checks.choice("distribution", fields["distribution"], _DISTRIBUTIONS)
-    _fields(fields, ["distribution", "precision", *_DISTRIBUTIONS[family]])
+    with_keys(fields, ["distribution", "precision", *_DISTRIBUTIONS[family]])
     values = {key: checks.positive(key, fields[key]) for key in _DISTRIBUTIONS[family]}
     if family == "exponential":
         return stats.expon(scale=values["mean"])

@@ -54,14 +54,18 @@ impl Graph {
             .collect()
     }
 
-    /// The minimal cut sets, or else the minimal path sets, as [`Self::part_numbers`].
-    pub fn minimal_sets(&self, cuts: bool, run: &Run) -> Result<Vec<Vec<usize>>> {
+    /// The decision diagram, with each part at the level of its number.
+    pub(super) fn diagram(&self) -> Result<Diagram> {
         let terms: Vec<Term> = (self.gates.iter().zip(self.part_numbers()))
             .map(|(gate, part)| part.map_or_else(|| Term::Gate(gate.clone()), Term::Variable))
             .collect();
-        let levels: Vec<usize> = (0..terms.len()).collect();
-        run.deep(terms.len(), || {
-            let family = Family::minimal(&Diagram::build(&terms, &levels)?, cuts)?;
+        Diagram::build(&terms, &(0..terms.len()).collect::<Vec<_>>())
+    }
+
+    /// The minimal cut sets, or else the minimal path sets, as [`Self::part_numbers`].
+    pub fn minimal_sets(&self, cuts: bool, run: &Run) -> Result<Vec<Vec<usize>>> {
+        run.deep(self.gates.len(), || {
+            let family = Family::minimal(&self.diagram()?, cuts)?;
             let (sets, members) = family.size();
             if members > MOST_LISTED_MEMBERS {
                 return Err(Error::TooLarge(format!(

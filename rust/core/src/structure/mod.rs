@@ -6,14 +6,17 @@
 mod compile;
 mod diagram;
 mod graph;
+mod importance;
 mod layers;
 mod minimal_sets;
 mod network;
 mod plan;
 mod sharing;
+mod states;
 
 pub use graph::{Gate, Graph};
 pub use layers::Layer;
 pub use network::{Input, Network};
 pub use plan::{Plan, Scratch};
 pub use sharing::shared_with_outside;
+pub use states::Pivots;

@@ -16,25 +16,36 @@ pub enum Plan {
 impl Plan {
     /// The chance that the structure works, given each source's.
     pub fn chance(&self, sources: &[Chance], scratch: &mut Scratch) -> Chance {
+        self.chance_by(sources, &|source, count| binomial(count, sources[source]), scratch)
+    }
+
+    /// The same, where `alike(source, count)` gives the chances that 0, 1, … `count` parts of one
+    /// type work, which need not be binomial.
+    pub fn chance_by(
+        &self,
+        sources: &[Chance],
+        alike: &impl Fn(usize, usize) -> Vec<f64>,
+        scratch: &mut Scratch,
+    ) -> Chance {
         match self {
             Self::Unit(source) => sources[*source],
-            Self::Series(blocks) => blocks
-                .iter()
-                .fold(Chance::WORKING, |all, block| all.and(block.chance(sources, scratch))),
-            Self::Parallel(blocks) => blocks
-                .iter()
-                .fold(Chance::FAILED, |any, block| any.or(block.chance(sources, scratch))),
+            Self::Series(blocks) => blocks.iter().fold(Chance::WORKING, |all, block| {
+                all.and(block.chance_by(sources, alike, scratch))
+            }),
+            Self::Parallel(blocks) => blocks.iter().fold(Chance::FAILED, |any, block| {
+                any.or(block.chance_by(sources, alike, scratch))
+            }),
             Self::Network(network) => {
                 let (first_count, first_start) = (scratch.counts.len(), scratch.starts.len());
                 for input in &network.inputs {
                     scratch.starts.push(scratch.counts.len());
                     match input {
                         Input::Block(block) => {
-                            let chance = block.chance(sources, scratch);
+                            let chance = block.chance_by(sources, alike, scratch);
                             scratch.counts.extend([chance.fails, chance.works]);
                         }
                         Input::Alike { source, count } => {
-                            scratch.counts.extend(binomial(*count, sources[*source]))
+                            scratch.counts.extend(alike(*source, *count))
                         }
                     }
                 }

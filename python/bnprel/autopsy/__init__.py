@@ -1,0 +1,1 @@
+"""Autopsy data: the lives of parts, from the parts found dead in failed systems."""

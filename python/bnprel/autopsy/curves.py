@@ -1,0 +1,201 @@
+"""The posterior primitives that parts and systems share."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bnprel import checks
+from bnprel.autopsy.densities import mixture_of_betas, smoothed
+from bnprel.autopsy.sample import Kind, Sample
+from bnprel.checks import Answer, Floats
+from bnprel.io.saved import State
+from bnprel.posterior import chains
+from bnprel.posterior.base import at_each
+from bnprel.posterior.drawn import DrawnPosterior
+from bnprel.posterior.summary import counted, round_ages
+from bnprel.structure import Structure
+
+_MOST_JUMPS = 500
+_SLOPE_STEP = 1e-5
+_ROUNDING = 1e-13
+SCALE, LIFE = 0, 1
+"""The places of `Kind.orders`."""
+
+
+class MixturePosterior(DrawnPosterior):
+    """A type or a block. Means average each sweep's predictive distribution; limits use curves."""
+
+    def __init__(self, sample: Sample, name: str, subject: Structure | str) -> None:
+        self._sample, self._name, self._runner = sample, name, sample.runner
+        self._block = sample.block(subject)
+        names = (
+            [subject]
+            if isinstance(subject, str)
+            else map(sample.parts.type_of.__getitem__, subject.components)
+        )
+        self._kinds: dict[str, Kind] = {name: sample.kinds[name] for name in names}
+
+    @abstractmethod
+    def _order(self, place: int) -> float:
+        """The order from which the moments of the `SCALE`, or of the `LIFE`, are infinite."""
+
+    @property
+    def method(self) -> str:
+        return "gibbs"
+
+    @property
+    def _from_chains(self) -> bool:
+        return True
+
+    @property
+    def _draw_count(self) -> int:
+        return self._block.curves()
+
+    @cached_property
+    def _diagnostics(self) -> chains.Diagnostics:
+        return self._sample.diagnostics
+
+    def _traces(self) -> dict[str, Floats]:
+        return self._sample.traces()
+
+    def _mean_curve(self, ages: Floats) -> Floats:
+        with self._runner.task("Averaging") as control:
+            return self._block.means(ages.tolist(), control).reshape(-1, 2).T
+
+    def _spread(self, ages: Floats, sampled: Floats) -> Floats:
+        return np.stack([self._mean_curve(ages)[0], sampled[1]])
+
+    def _cumulative_hazards(self, ages: Floats) -> Floats:
+        with self._runner.task("Drawing curves") as control:
+            levels = self._block.levels(ages.tolist(), control)
+        return levels.reshape(self._draw_count, len(ages)).T
+
+    def _lives(self, draws: NDArray[np.intp], hazards: Floats) -> Floats:
+        order, lives = np.argsort(draws, kind="stable"), np.empty(len(draws))
+        with self._runner.task("Drawing lives") as control:
+            lives[order] = self._block.lives(draws[order].tolist(), hazards[order], control)
+        return lives
+
+    def _areas(self, up_to: float) -> Floats:
+        with self._runner.task("Integrating curves") as control:
+            return self._block.areas(up_to, control)
+
+    def _mean_area(self, up_to: float) -> tuple[float, str | None]:
+        if up_to == np.inf and self._order(LIFE) <= 1:
+            heavy = [name for name, kind in self._kinds.items() if kind.orders[LIFE] <= 1]
+            return np.inf, (
+                f"the mean life is infinite, because the prior on {checks.listed(heavy)} allows "
+                "very long lives that the data cannot rule out. Use the median or up_to=, or a "
+                "prior that keeps the rate from 0 and bounds the shape"
+            )
+        with self._runner.task("Integrating") as control:
+            return float(self._block.sweep_areas(up_to, control).mean()), None
+
+    def _mean(self) -> tuple[float, str | None]:
+        return self._mean_area(np.inf)
+
+    def _area_moments(self, up_to: float, sampled: Floats) -> tuple[Floats, str | None]:
+        mean, doubt = self._mean_area(up_to)
+        return np.array(
+            [mean, sampled[1] if up_to < np.inf or self._order(LIFE) > 2 else np.inf]
+        ), doubt
+
+    def _life_moments(self, fraction: float, sampled: Floats) -> Floats:
+        # Up to its median, a parametric life is bounded by its scale whatever the shape.
+        early = fraction <= 0.5 and self._name in self._kinds
+        place = SCALE if early and self._kinds[self._name].is_parametric else LIFE
+        return np.where(self._order(place) > np.array([1, 2]), sampled, np.inf)
+
+    def _reach(self) -> float:
+        return max(kind.reach for kind in self._kinds.values())
+
+    def _usual_ages(self) -> Floats:
+        return round_ages(min(self._reach() or np.inf, self.ppf(0.95)))
+
+    @cached_property
+    def _failure_ages(self) -> Floats:
+        return np.unique(np.concatenate([kind.failure_ages for kind in self._kinds.values()]))
+
+    def _jumps(self) -> Floats:
+        return self._failure_ages if len(self._failure_ages) <= _MOST_JUMPS else np.empty(0)
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The ages at which a new unit has a chance of failing exactly, and those chances."""
+        ages = self._failure_ages
+        working, failed = self._mean_curve(np.column_stack([np.nextafter(ages, 0), ages]).ravel())
+        side = np.minimum(failed[1::2], working[::2])
+        chances = np.where(
+            side == failed[1::2], failed[1::2] - failed[::2], working[::2] - working[1::2]
+        )
+        real = chances > _ROUNDING * side
+        return ages[real], chances[real]
+
+    def pdf(self, t: ArrayLike) -> Answer:
+        """The density of a new unit's life, apart from its `atoms`. At a record's age, where it
+        jumps, this is its value just after."""
+        given = checks.floats("t", t)
+        checks.require("t", given, ~np.isnan(given), "an age must be a number")
+        inside = (given >= 0) & (given < 1e300)
+        ages = np.where(inside, given, 0.0)
+        knots = np.unique(
+            np.concatenate([[0, np.inf], *(k.draws.knots() for k in self._kinds.values())])
+        )
+        gap = np.searchsorted(knots, ages, side="right")
+        # The mean curve is smooth between knots, so a narrow difference there is its slope.
+        scale = (
+            ages
+            if ages.all()
+            else np.where(ages > 0, ages, _SLOPE_STEP * min(knots[1], self.ppf(0.5)))
+        )
+        low = np.maximum(ages - _SLOPE_STEP * scale, knots[gap - 1])
+        high = np.minimum(ages + _SLOPE_STEP * scale, np.nextafter(knots[gap], 0))
+        working, failed = at_each(np.stack([low, high]), self._mean_curve)
+        fall = np.where(failed[1] < 0.5, failed[1] - failed[0], working[0] - working[1])
+        return np.where(
+            inside, np.maximum(fall, 0) / np.where(high > low, high - low, np.inf), 0.0
+        )[()]
+
+    def reliability_density(self, t: float, r: ArrayLike) -> Answer:
+        """The posterior density of R(t) at each `r`. That of the cdf F(t) at p is this at 1 - p."""
+        age, values = checks.positive("t", t), checks.floats("r", r)
+        checks.require("r", values, (values > 0) & (values < 1), "it must lie between 0 and 1")
+        kind = self._kinds.get(self._name)
+        if kind is None or kind.is_parametric:
+            hazards = self._cumulative_hazards(np.array([age]))[0]
+            return smoothed(age, hazards, values.ravel()).reshape(values.shape)[()]
+        with self._runner.task("Averaging") as control:
+            shapes = self._block.beta_shapes(age, control).reshape(-1, 2)
+        return mixture_of_betas(shapes, values.ravel()).reshape(values.shape)[()]
+
+    def _doubts(self) -> list[str]:
+        doubts = []
+        unseen = {n: k for n, k in self._kinds.items() if not k.counts["dead"] + k.counts["alive"]}
+        if absent := [name for name, kind in unseen.items() if not kind.counts["uninspected"]]:
+            doubts.append(
+                f"the data says nothing of {checks.listed(absent)}, so the fit there rests on the "
+                "prior alone"
+            )
+        if hidden := [name for name in unseen if name not in absent]:
+            doubts.append(
+                f"no record has inspected {checks.listed(hidden)}, so the fit there rests on the "
+                "prior alone, but for what the systems' ages imply"
+            )
+        if self._sample.stuck:
+            doubts.append(
+                f"the chains disagree on the cause in {counted(self._sample.stuck, 'record')}, so "
+                "they have not mixed. Raise draws=; if ages were rounded, spread each at random "
+                "within its rounding"
+            )
+        return doubts + chains.mixing_doubts(self._diagnostics)
+
+    def _sampler_text(self) -> str:
+        draws = next(iter(self._kinds.values())).parameters.shape[1] // self._sample.chains
+        return f"{counted(self._sample.chains, 'chain')} of {draws:,} draws; {self._diagnostics}"
+
+    def _record(self, ages: Floats, level: float) -> State:
+        return {"diagnostics": {"ess": self._diagnostics.ess, "r_hat": self._diagnostics.r_hat}}
+
+    def _state(self) -> State:
+        return {"name": self._name, **self._sample.state()}

@@ -1,0 +1,27 @@
+"""The posterior density of the reliability at one age."""
+
+import numpy as np
+
+from bnprel.checks import Floats
+
+
+def mixture_of_betas(shapes: Floats, values: Floats) -> Floats:
+    """The mean of the beta densities with each row's shapes."""
+    from scipy import stats
+
+    # A shape of 0 is a reliability of exactly 0 or 1, which has no density between them.
+    works, fails = shapes[(shapes > 1e-300).all(axis=1)].T
+    return np.array([stats.beta.pdf(r, works, fails).sum() for r in values]) / len(shapes)
+
+
+def smoothed(age: float, hazards: Floats, values: Floats) -> Floats:
+    """A kernel estimate from draws of -log R, on the log-odds scale, with Silverman's width."""
+    inside = hazards[(hazards > 0) & (hazards < np.inf)]
+    odds = -inside - np.log(-np.expm1(-inside))
+    low, high = np.quantile(odds, [0.25, 0.75]) if len(odds) else (0.0, 0.0)
+    if high - low < 1e-12:
+        raise ValueError(f"t is {age:g}, where the reliability is certain and so has no density")
+    width = 0.9 * min(odds.std(), (high - low) / 1.34) * len(odds) ** -0.2
+    at = np.log(values) - np.log1p(-values)
+    sums = np.array([np.exp(-0.5 * np.minimum(abs(x - odds) / width, 40) ** 2).sum() for x in at])
+    return np.asarray(sums / (len(hazards) * width * np.sqrt(2 * np.pi) * values * (1 - values)))

@@ -1,0 +1,218 @@
+"""The life distributions of a system and its parts, from autopsies."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnprel import checks
+from bnprel.autopsy.curves import LIFE, SCALE, MixturePosterior
+from bnprel.autopsy.evidence import Evidence
+from bnprel.autopsy.part import CHAINS, DRAWS, WARMUP, PartFit
+from bnprel.autopsy.prior import MixtureOfDirichlet
+from bnprel.autopsy.records import Autopsy
+from bnprel.autopsy.sample import Sample
+from bnprel.checks import Floats
+from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes
+from bnprel.parts import Parts, UnknownNameError
+from bnprel.posterior.base import Posterior
+from bnprel.posterior.chains import ChainPlan
+from bnprel.posterior.importance import Importance
+from bnprel.posterior.summary import Description, Table, counted
+from bnprel.running import Runner, Seed
+from bnprel.structure import Structure, blocks
+
+
+class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
+    """The posterior of a system. Index it by name for that of a part, a type or a subsystem."""
+
+    def __init__(self, sample: Sample, name: str) -> None:
+        whole = sample.parts
+        block = (
+            whole.structure
+            if name == whole.structure.name
+            else blocks(whole.structure._nodes)[whole.blocks[name]]
+        )
+        assert isinstance(block, Structure)
+        self._parts = Parts(block, {part: whole.type_of[part] for part in block.components})
+        super().__init__(sample, name, block)
+
+    @property
+    def structure(self) -> Structure:
+        return self._parts.structure
+
+    @property
+    def cause_probabilities(self) -> Floats:
+        """The chance that each part was the system's last to fail: autopsies, in their given
+        order, by `structure.components`. A system that still runs has a row of zeros."""
+        column = {part: rank for rank, part in enumerate(self._sample.parts.type_of)}
+        return checks.frozen(self._sample.causes[:, [column[part] for part in self._parts.type_of]])
+
+    def __getitem__(self, name: str) -> "AutopsyFit | PartFit":
+        if name not in self:
+            raise UnknownNameError(f"the fit was asked for {self._parts.unknown(name)}")
+        return self if name == self._name else self._node(name)
+
+    def _node(self, name: str) -> "AutopsyFit | PartFit":
+        if name in self._parts.blocks:
+            return AutopsyFit(self._sample, name)
+        return PartFit(self._sample, self._parts.type_of.get(name, name))
+
+    def __iter__(self) -> Iterator[str]:
+        """The names that can be indexed: parts, types, and then blocks up to the system."""
+        return iter(dict.fromkeys([*self._parts.type_of, *self._parts.types, *self._parts.blocks]))
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in iter(self)
+
+    def _members(self) -> dict[str, Posterior]:
+        names = [*reversed(self._parts.blocks), *self._parts.types]
+        return {name: self._node(name) for name in names[1:]}
+
+    def _part_hazards(self, ages: Floats) -> list[Floats]:
+        by_type = {
+            kind: PartFit(self._sample, kind)._cumulative_hazards(ages) for kind in self._kinds
+        }
+        return [by_type[kind] for kind in self._parts.type_of.values()]
+
+    def _order(self, place: int) -> float:
+        return self._orders[place]
+
+    @cached_property
+    def _orders(self) -> list[float]:
+        """A long life needs a whole path of long lives, so the orders of its types add up."""
+        orders = []
+        for place in (SCALE, LIFE):
+            own = {name: float(kind.orders[place]) for name, kind in self._kinds.items()}
+            heavy = {part: own[kind] <= 2 for part, kind in self._parts.type_of.items()}
+            if not self.structure.reliability(heavy):
+                orders.append(np.inf)
+                continue
+            try:
+                paths = self.structure.minimal_paths()
+            except ValueError:
+                paths = [frozenset([part]) for part in heavy]  # Too many to list; this is a bound.
+            types = ({self._parts.type_of[part] for part in path} for path in paths)
+            orders.append(min(sum(own[kind] for kind in kinds) for kinds in types))
+        return orders
+
+    def _totals(self) -> tuple[int, int]:
+        own = [totals for name, totals in self._sample.totals.items() if name in self]
+        return sum(totals[0] for totals in own), sum(totals[1] for totals in own)
+
+    def _describe(self) -> Description:
+        failures, suspensions = self._totals()
+        parametric = all(kind.is_parametric for kind in self._kinds.values())
+        facts = {
+            "model": f"autopsy, {'parametric' if parametric else 'mixtures of Dirichlet processes'}",
+            "structure": counted(len(self._parts.type_of), "part"),
+            "data": f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}, to age {self._reach():g}",
+            "sampler": self._sampler_text(),
+        }
+        masked = [
+            name
+            for name, kind in self._kinds.items()
+            if kind.counts["dead"]
+            and not kind.counts["alive"] + kind.counts["timed"]
+            and name not in self._sample.totals
+        ]
+        if masked:
+            facts["always dead beside other possible causes, so told apart by the prior alone"] = (
+                checks.listed(masked)
+            )
+        blame = dict.fromkeys(self._kinds, 0.0)
+        for kind, own in zip(
+            self._parts.type_of.values(), self.cause_probabilities.sum(axis=0), strict=True
+        ):
+            blame[kind] += own
+        states = ("dead", "alive", "uninspected")
+        rows = [
+            [name, *(f"{kind.counts[state]:,}" for state in states), f"{blame[name]:,.1f}"]
+            for name, kind in self._kinds.items()
+        ]
+        tables = [
+            Table("Lives of each part", ["part", *states, "last to fail in autopsies"], rows),
+            Table("Priors", ["part", "prior"], [[n, k.prior] for n, k in self._kinds.items()], 2),
+        ]
+        return Description(f"Reliability of {self._name}", facts, tables)
+
+    def _record(self, ages: Floats, level: float) -> State:
+        return super()._record(ages, level) | {
+            "cause_probabilities": dict(
+                zip(self._parts.type_of, self.cause_probabilities.T, strict=True)
+            ),
+            "importance": self.importance(ages, level=level),
+        }
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(Sample.from_state(state), state["name"])
+
+
+def priors_by_type(parts: Parts, priors: object) -> dict[str, MixtureOfDirichlet]:
+    if isinstance(priors, MixtureOfDirichlet):
+        return dict.fromkeys(parts.types, priors)
+    given = checks.mapping(
+        "priors", priors, "MixtureOfDirichlet priors, keyed by the names of parts"
+    )
+    parts.check_names("priors", given)
+    for name, prior in given.items():
+        if name in parts.blocks:
+            raise ValueError(
+                f"priors names {name!r}, a block, but only parts and types take priors here"
+            )
+        if not isinstance(prior, MixtureOfDirichlet):
+            raise checks.wrong_type(f"priors[{name!r}]", "a MixtureOfDirichlet", prior)
+    return dict.fromkeys(parts.types, MixtureOfDirichlet()) | dict(given)
+
+
+def fit_autopsy(
+    structure: Structure,
+    autopsies: Iterable[Autopsy] | None,
+    *,
+    data: Mapping[str, Lifetimes | ArrayLike] | None = None,
+    priors: Mapping[str, MixtureOfDirichlet] | MixtureOfDirichlet | None = None,
+    types: Mapping[str, str] | None = None,
+    draws: int = DRAWS,
+    warmup: int = WARMUP,
+    chains: int = CHAINS,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> AutopsyFit:
+    """Estimate the life distributions of a system and its parts from teardowns.
+
+    Parameters
+    ----------
+    structure
+        From `series`, `parallel`, `k_of_n`, `from_paths` or `from_cuts`.
+    autopsies
+        One record for each system that was torn down or inspected.
+    data
+        Other units. Under a part or type: exact failures, suspensions and intervals. Under the
+        system or a named block: failures and suspensions with no part inspected.
+    priors
+        By part or type, or one that each of them takes.
+    types
+        Parts that share one unknown life distribution, as `{"pump_a": "pump", "pump_b": "pump"}`.
+    draws, warmup, chains
+        The sweeps kept from each chain, those discarded first, and the number of chains.
+    rng, threads, progress
+        One seed gives one answer, on any number of threads.
+
+    Examples
+    --------
+    >>> from bnprel import parallel, series
+    >>> plant = series("motor", parallel("a", "b"))
+    >>> found = [Autopsy(40, ["motor", "a"]), Autopsy(75, ["a", "b"], cause="b")]
+    >>> fit_autopsy(plant, found, rng=0).cause_probabilities.round(3)
+    array([[1., 0., 0.],
+           [0., 0., 1.]])
+    """
+    runner, parts = Runner(threads, progress), Parts(structure, types)
+    plan, chosen = ChainPlan(draws, warmup, chains), priors_by_type(parts, priors)
+    sample = Sample.draw(parts, Evidence(parts, autopsies, data, runner), chosen, plan, rng, runner)
+    return AutopsyFit(sample, structure.name)._announced()

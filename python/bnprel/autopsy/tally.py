@@ -1,0 +1,77 @@
+"""What the records say of one type of part, before any model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnprel.checks import Floats
+
+_ENOUGH_DISTINCT = 300
+"""With this many distinct failures, two moments exist at any shape."""
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.dead = self.alive = self.uninspected = 0.0
+        self.timed = 0.0
+        """The failures that are known to be this type's, at a known age."""
+        self.blamed = 0.0
+        """Its even share of the system failures in which it was not inspected."""
+        self.exposure = 0.0
+        self.failure_ages: Floats = np.empty(0)
+        """The ages at which it may have failed exactly."""
+        self.knots: Floats = np.empty(0)
+        """Every age in its records."""
+        self._ended: Floats = np.empty((0, 2))
+
+    def add_tests(self, after: Floats, until: Floats, count: Floats) -> None:
+        failed = until < np.inf
+        self.timed += count[after == until].sum()
+        self._add(np.where(failed, until, after), count, failed, ~failed, after, after == until)
+
+    def add_systems(
+        self, ages: Floats, count: Floats, working: Floats, blame: Floats, sole: NDArray[Any]
+    ) -> None:
+        """`working` is NaN where unknown. `sole` marks where no other type can be the cause."""
+        unknown = np.isnan(working)
+        self.uninspected += count[unknown].sum()
+        self.blamed += (count * blame)[unknown].sum()
+        self.timed += (count * blame)[sole].sum()
+        self._add(ages, count, working == 0, working == 1, np.where(sole, ages, 0.0), blame > 0)
+
+    def _add(
+        self,
+        ages: Floats,
+        count: Floats,
+        dead: NDArray[Any],
+        alive: NDArray[Any],
+        after: Floats,
+        exact: NDArray[Any],
+    ) -> None:
+        self.dead += count[dead].sum()
+        self.alive += count[alive].sum()
+        self.exposure += float(ages @ count)
+        self.knots = np.unique(np.concatenate([self.knots, ages, after[after > 0]]))
+        self.failure_ages = np.union1d(self.failure_ages, ages[exact])
+        self._ended = np.vstack(
+            [self._ended, np.column_stack([after, ages])[dead | (exact & (after == ages))]]
+        )
+
+    @property
+    def typical_life(self) -> float | None:
+        """The total time on test for each failure."""
+        return self.exposure / max(self.dead + self.blamed, 1.0) or None
+
+    def fewest_distinct(self, parametric: bool) -> float:
+        """A lower bound on the number of distinct lives that have ended."""
+        if parametric:
+            return max(self.dead, self.timed)
+        left, distinct = self._ended, 0
+        while len(left) and distinct < _ENOUGH_DISTINCT:
+            first_end = left[:, 1].min()
+            left, distinct = (
+                left[(left[:, 0] >= first_end) & (left[:, 1] > first_end)],
+                distinct + 1,
+            )
+        return distinct

@@ -1,0 +1,42 @@
+"""The `autopsy` command."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from bnprel.autopsy.evidence import RecordError
+from bnprel.autopsy.fit import fit_autopsy
+from bnprel.autopsy.model_file import AutopsyFile
+from bnprel.cli.command import Command, Outcome, add_chains, chain_options
+
+
+def _arguments(parser: ArgumentParser) -> None:
+    purpose = "structure, autopsies, data and priors"
+    parser.add_argument("model", type=Path, metavar="MODEL.toml", help=purpose)
+    add_chains(parser)
+
+
+def _run(options: Namespace) -> Outcome:
+    model = AutopsyFile(options.model)
+    try:
+        fit = fit_autopsy(
+            model.structure,
+            model.autopsies,
+            data=model.data,
+            priors=model.priors,
+            types=model.types,
+            **chain_options(options),
+        )
+    except RecordError as error:
+        place = f"{model.places[error.index]}, at age {error.record.time:g}"
+        raise ValueError(f"{place}: {error.reason}") from None
+    except ValueError as error:
+        raise ValueError(f"{options.model}: {error}") from None
+    return Outcome(fit, model.inputs, model.readings)
+
+
+COMMAND = Command(
+    "the lives of a system and its parts, from the parts found dead in failed systems",
+    "examples/c17/model.toml --at 250 500",
+    _arguments,
+    _run,
+)

@@ -1,0 +1,235 @@
+//! The Markov chain over latent lives, with each type's distribution integrated out.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use super::base::Base;
+use super::clusters::Seating;
+use super::leap::Scope;
+use super::study::{Life, Role, Study, Unit};
+use super::urn::Urn;
+use crate::Result;
+use crate::run::Run;
+
+/// A leap with the survivors integrated out costs a pass over the knots.
+const MOST_LONG_LEAPS: f64 = 16.0;
+const TIES_PER_LONG_LEAP: f64 = 8.0;
+
+pub(super) struct Chain<'a> {
+    pub study: &'a Study,
+    pub run: &'a Run<'a>,
+    pub rng: ChaCha8Rng,
+    pub urns: Vec<Urn<'a>>,
+    pub lives: Vec<Life>,
+    /// While the survivors are out of the urns: how many of each type outlive each knot.
+    pub survivors: Vec<Vec<u32>>,
+    pub extra_step: bool,
+    pub seating: Seating,
+    pub buffers: Buffers,
+}
+
+#[derive(Default)]
+pub(super) struct Buffers {
+    pub candidates: Vec<usize>,
+    pub weights: Vec<f64>,
+    pub seen: Vec<f64>,
+    pub states: [Vec<bool>; 2],
+    pub nodes: Vec<bool>,
+    pub moving: Vec<(usize, Life)>,
+    pub kinds: Vec<usize>,
+    pub owners: [Vec<super::ties::Owner>; 2],
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(
+        study: &'a Study,
+        lives: Vec<Life>,
+        rng: ChaCha8Rng,
+        extra_step: bool,
+        run: &'a Run<'a>,
+    ) -> Self {
+        let mut urns = Vec::new();
+        for ((prior, knots), exact) in study.priors.iter().zip(&study.knots).zip(&study.exact) {
+            let base = Base::new(prior.family, prior.rate.start, prior.shape.start);
+            let mut urn = Urn::new(knots, base, prior.precision.start);
+            (1..exact.len()).for_each(|knot| urn.counts[2 * knot - 1] = exact[knot]);
+            urn.index();
+            urns.push(urn);
+        }
+        let mut chain = Self {
+            survivors: study.exact.iter().map(|knots| vec![0; knots.len()]).collect(),
+            seating: Seating::new(&urns),
+            buffers: Buffers { seen: vec![0.0; urns.len()], ..Buffers::default() },
+            study,
+            run,
+            rng,
+            urns,
+            lives,
+            extra_step,
+        };
+        for causes in [true, false] {
+            for life in 0..study.timed_lives() {
+                if (chain.lives[life].role == Role::Cause) == causes {
+                    chain.place(life, chain.lives[life].role);
+                }
+            }
+        }
+        chain.place_spans(false);
+        chain
+    }
+
+    /// Gives a life that is out of its urn a role, and draws it within that role.
+    pub fn place(&mut self, life: usize, role: Role) {
+        let life = &mut self.lives[life];
+        life.role = role;
+        let urn = &mut self.urns[life.kind as usize];
+        let cells = life.range(urn.cells());
+        life.cell = if role == Role::Cause {
+            urn.put(cells.start);
+            cells.start
+        } else {
+            urn.draw(&mut self.rng, cells)
+        } as u32;
+    }
+
+    pub fn lift(&mut self, life: usize) {
+        let life = self.lives[life];
+        self.urns[life.kind as usize].take(life.cell as usize);
+    }
+
+    pub fn sweep(&mut self) -> Result<()> {
+        self.redraw_survivors()?;
+        self.redraw_dead()?;
+        self.place_spans(true);
+        self.redraw_uninspected()?;
+        self.update_clusters()
+    }
+
+    /// Takes every life that is alive at its record's age out of the urns, or else every other one.
+    fn lift_all(&mut self, alive: bool) {
+        for life in &self.lives[..self.study.timed_lives()] {
+            self.urns[life.kind as usize].counts[life.cell as usize] -=
+                u32::from((life.role == Role::Alive) == alive);
+        }
+        self.urns.iter_mut().for_each(Urn::index);
+    }
+
+    /// One exact draw of all the survivors. Taken from the latest down, each is an ordinary urn draw,
+    /// since the weight of those still to come does not depend on where it falls.
+    fn redraw_survivors(&mut self) -> Result<()> {
+        self.lift_all(true);
+        self.long_leaps()?;
+        for life in (0..self.study.timed_lives()).rev() {
+            if self.lives[life].role == Role::Alive {
+                self.place(life, Role::Alive);
+            }
+        }
+        Ok(())
+    }
+
+    /// Survivors that sit on a cause's atom hold that cause in place, and the later the failure the
+    /// more of them do. So late causes get extra moves while the survivors are out.
+    fn long_leaps(&mut self) -> Result<()> {
+        let ties = self.study.ties.len() as f64;
+        let leaps = (ties / TIES_PER_LONG_LEAP + self.rng.random::<f64>()).min(MOST_LONG_LEAPS);
+        if leaps < 1.0 || self.urns.iter().all(Urn::is_parametric) {
+            return Ok(());
+        }
+        self.survivors.iter_mut().for_each(|counts| counts.fill(0));
+        for life in &self.lives[..self.study.timed_lives()] {
+            self.survivors[life.kind as usize][life.knot as usize] +=
+                u32::from(life.role == Role::Alive);
+        }
+        for _ in 0..leaps as usize {
+            let from_end = (ties + 1.0).powf(self.rng.random()).min(ties) as usize;
+            let tie = &self.study.ties[self.study.ties.len() - from_end];
+            self.leap(&tie.failures, &tie.options, Scope::SurvivorsOut)?;
+        }
+        Ok(())
+    }
+
+    /// The same for the dead, from the earliest up. Later ones are out while a cause is drawn, so
+    /// they cannot hold it in place.
+    fn redraw_dead(&mut self) -> Result<()> {
+        self.lift_all(false);
+        for moment in &self.study.moments {
+            let tied = moment.failures.len() > 1;
+            let mut dead_by = false;
+            for life in moment.lives.clone() {
+                match self.lives[life].role {
+                    Role::Earlier => self.place(life, Role::Earlier),
+                    role @ (Role::Rival | Role::Cause) if tied => self.place(life, role),
+                    role => dead_by |= role == Role::DeadBy,
+                }
+            }
+            for unit in &self.study.failures[moment.failures.clone()] {
+                self.redraw_cause(unit, tied)?;
+            }
+            for tie in
+                self.study.ties[moment.ties.clone()].iter().filter(|tie| tie.failures.len() > 1)
+            {
+                self.leap(&tie.failures, &tie.options, Scope::DeadSetsHeld)?;
+            }
+            for life in moment.lives.clone().filter(|_| dead_by) {
+                if self.lives[life].role == Role::DeadBy {
+                    self.place(life, Role::DeadBy);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn place_spans(&mut self, already_in: bool) {
+        for span in &self.study.spans {
+            let (urn, lives) = (&mut self.urns[span.kind], &mut self.lives[span.lives.clone()]);
+            lives.iter().filter(|_| already_in).for_each(|life| urn.take(life.cell as usize));
+            for life in lives {
+                life.cell = urn.draw(&mut self.rng, span.cells.clone()) as u32;
+            }
+        }
+    }
+
+    fn redraw_uninspected(&mut self) -> Result<()> {
+        let study = self.study;
+        for (rank, unit) in study.running.iter().enumerate() {
+            if rank % 64 == 63 {
+                self.run.check()?;
+            }
+            self.redraw_running(unit);
+        }
+        for (failure, unit) in study.failures.iter().enumerate() {
+            if !unit.complete {
+                self.leap(&[failure], &[], Scope::Whole)?;
+            }
+        }
+        for tie in study.ties.iter().filter(|_| study.has_uninspected_failures) {
+            if tie.failures.iter().any(|&failure| !study.failures[failure].complete) {
+                self.leap(&tie.failures, &tie.options, Scope::Whole)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each part that was not inspected may be dead, unless that would have stopped the system.
+    fn redraw_running(&mut self, unit: &Unit) {
+        let (assembly, finding, _) = self.study.about(unit);
+        let mut state = std::mem::take(&mut self.buffers.states[0]);
+        state.clear();
+        state.extend(self.lives[unit.lives.clone()].iter().map(|life| life.role == Role::Alive));
+        for (part, life) in unit.lives.clone().enumerate() {
+            if finding.working[part].is_some() {
+                continue;
+            }
+            self.lift(life);
+            let Life { kind, knot, role, .. } = self.lives[life];
+            let (urn, past) = (&self.urns[kind as usize], 2 * knot as usize);
+            let (dead, alive) = (urn.weight(0..past), urn.weight(past..urn.cells()));
+            state[part] = self.rng.random::<f64>() * (dead + alive) < alive;
+            if !state[part] && role == Role::Alive {
+                state[part] = !assembly.graph.works(&state, &mut self.buffers.nodes);
+            }
+            self.place(life, if state[part] { Role::Alive } else { Role::DeadBy });
+        }
+        self.buffers.states[0] = state;
+    }
+}

@@ -1,0 +1,362 @@
+//! The records, laid out as latent lives in order of age.
+
+use std::collections::BTreeSet;
+use std::collections::hash_map::Entry;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::findings::{Examiner, Finding, is_pivot, possible_causes};
+use super::prior::Prior;
+use super::ties::{Owner, Tie, explain};
+use crate::error::require;
+use crate::run::Run;
+use crate::structure::Graph;
+use crate::{Error, Result};
+
+const MOST_LATENT_LIVES: f64 = 2e6;
+const MOST_UNITS: f64 = 2e9;
+
+/// A system or subsystem, the type of each of its parts, and the distinct findings on it.
+pub struct Assembly {
+    pub graph: Arc<Graph>,
+    pub kinds: Vec<usize>,
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct SystemRecord {
+    pub age: f64,
+    pub assembly: usize,
+    pub finding: usize,
+    pub count: usize,
+}
+
+/// Parts that failed in (after, until]. Equal ends are exact, and an infinite end a suspension.
+#[derive(Debug, Clone, Copy)]
+pub struct PartRecord {
+    pub kind: usize,
+    pub after: f64,
+    pub until: f64,
+    pub count: usize,
+}
+
+/// Where a life lies, beside the age of its record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// After it.
+    Alive,
+    /// Before it, and not a possible cause.
+    Earlier,
+    /// Before it, though it could have been the cause.
+    Rival,
+    /// At it.
+    Cause,
+    /// At or before it, with no system failure to time it by.
+    DeadBy,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Life {
+    pub kind: u32,
+    pub knot: u32,
+    pub cell: u32,
+    pub role: Role,
+}
+
+impl Life {
+    /// The cells that its role allows, among the `cells` of its type.
+    pub fn range(&self, cells: usize) -> Range<usize> {
+        let past = 2 * self.knot as usize;
+        match self.role {
+            Role::Alive => past..cells,
+            Role::Earlier | Role::Rival => 0..past - 1,
+            Role::Cause => past - 1..past,
+            Role::DeadBy => 0..past,
+        }
+    }
+
+    pub fn is_candidate(&self) -> bool {
+        matches!(self.role, Role::Rival | Role::Cause)
+    }
+}
+
+/// Lives of one type that ended in one interval, which does not start at age 0.
+pub(super) struct Span {
+    pub kind: usize,
+    pub cells: Range<usize>,
+    pub lives: Range<usize>,
+}
+
+/// One system, whose parts' lives follow each other.
+pub(super) struct Unit {
+    pub record: usize,
+    pub lives: Range<usize>,
+    pub complete: bool,
+}
+
+/// Everything recorded at one age.
+pub(super) struct Moment {
+    pub lives: Range<usize>,
+    pub failures: Range<usize>,
+    pub ties: Range<usize>,
+    certain: Vec<Owner>,
+}
+
+pub struct Study {
+    pub(super) priors: Vec<Prior>,
+    pub(super) assemblies: Vec<Assembly>,
+    pub(super) records: Vec<SystemRecord>,
+    /// The possible causes, by assembly and finding.
+    causes: Vec<Vec<Vec<usize>>>,
+    pub(super) knots: Vec<Vec<f64>>,
+    /// For each type, its exact failures at each knot.
+    pub(super) exact: Vec<Vec<u32>>,
+    /// The lives of every moment in order, and then those of the spans.
+    lives: Vec<Life>,
+    pub(super) spans: Vec<Span>,
+    pub(super) moments: Vec<Moment>,
+    pub(super) failures: Vec<Unit>,
+    /// Running systems with parts that were not inspected.
+    pub(super) running: Vec<Unit>,
+    pub(super) ties: Vec<Tie>,
+    pub(super) has_uninspected_failures: bool,
+}
+
+impl Study {
+    pub fn new(
+        priors: Vec<Prior>,
+        assemblies: Vec<Assembly>,
+        records: Vec<SystemRecord>,
+        parts: &[PartRecord],
+        run: &Run,
+    ) -> Result<Self> {
+        check(&priors, &assemblies, &records, parts)?;
+        let mut causes = Vec::new();
+        for assembly in &assemblies {
+            let found = possible_causes(&assembly.graph, &assembly.findings, run)?;
+            let sound = found.into_iter().collect::<Option<Vec<_>>>();
+            causes.push(sound.ok_or(Error::Invalid("a record contradicts the structure".into()))?);
+        }
+        let mut knots = vec![Vec::new(); priors.len()];
+        for record in &records {
+            assemblies[record.assembly].kinds.iter().for_each(|&kind| knots[kind].push(record.age));
+        }
+        parts.iter().for_each(|part| knots[part.kind].extend([part.after, part.until]));
+        for ages in &mut knots {
+            ages.retain(|&age| age > 0.0 && age.is_finite());
+            ages.sort_by(f64::total_cmp);
+            ages.dedup();
+        }
+        let mut study = Self {
+            exact: knots.iter().map(|ages| vec![0; ages.len() + 1]).collect(),
+            priors,
+            assemblies,
+            records,
+            causes,
+            knots,
+            lives: Vec::new(),
+            spans: Vec::new(),
+            moments: Vec::new(),
+            failures: Vec::new(),
+            running: Vec::new(),
+            ties: Vec::new(),
+            has_uninspected_failures: false,
+        };
+        study.lay_out(parts, run)?;
+        Ok(study)
+    }
+
+    fn life(&self, kind: usize, age: f64, role: Role) -> Life {
+        let knot = self.knots[kind].partition_point(|&knot| knot <= age) as u32;
+        Life { kind: kind as u32, knot, cell: 0, role }
+    }
+
+    fn lay_out(&mut self, parts: &[PartRecord], run: &Run) -> Result<()> {
+        let is_span = |p: &&PartRecord| 0.0 < p.after && p.after < p.until && p.until.is_finite();
+        let mut entries: Vec<(f64, Option<&PartRecord>, usize)> = (self.records.iter().enumerate())
+            .map(|(rank, record)| (record.age, None, rank))
+            .chain(parts.iter().filter(|part| !is_span(part)).map(|part| {
+                (if part.until.is_finite() { part.until } else { part.after }, Some(part), 0)
+            }))
+            .collect();
+        entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for together in entries.chunk_by(|a, b| a.0 == b.0) {
+            run.check()?;
+            let (first_life, first_failure) = (self.lives.len(), self.failures.len());
+            let mut certain = BTreeSet::new();
+            for &(age, part, record) in together {
+                let Some(&PartRecord { kind, after, until, count }) = part else {
+                    self.add_systems(record);
+                    continue;
+                };
+                let life =
+                    self.life(kind, age, if until == age { Role::DeadBy } else { Role::Alive });
+                if after == until {
+                    self.exact[kind][life.knot as usize] += count as u32;
+                    certain.insert(Owner { kind, only: None });
+                } else {
+                    self.lives.extend(std::iter::repeat_n(life, count));
+                }
+            }
+            let failures = first_failure..self.failures.len();
+            let needs: Vec<_> = failures.clone().map(|failure| self.owners(failure)).collect();
+            let (certain, ties) = explain(first_failure, &needs, certain, run)?;
+            self.moments.push(Moment {
+                lives: first_life..self.lives.len(),
+                failures,
+                ties: self.ties.len()..self.ties.len() + ties.len(),
+                certain: certain.into_iter().collect(),
+            });
+            self.ties.extend(ties);
+        }
+        for part in parts.iter().filter(is_span) {
+            let [start, end] =
+                [part.after, part.until].map(|age| self.life(part.kind, age, Role::DeadBy));
+            self.spans.push(Span {
+                kind: part.kind,
+                cells: 2 * start.knot as usize..2 * end.knot as usize,
+                lives: self.lives.len()..self.lives.len() + part.count,
+            });
+            self.lives.extend(std::iter::repeat_n(end, part.count));
+        }
+        Ok(())
+    }
+
+    fn add_systems(&mut self, record: usize) {
+        let SystemRecord { age, assembly, finding, count } = self.records[record];
+        let assembly = &self.assemblies[assembly];
+        let finding = &assembly.findings[finding];
+        let role =
+            |works: Option<bool>| if works == Some(false) { Role::DeadBy } else { Role::Alive };
+        let lives: Vec<Life> = (assembly.kinds.iter().zip(&finding.working))
+            .map(|(&kind, &works)| self.life(kind, age, role(works)))
+            .collect();
+        for _ in 0..count {
+            let place = self.lives.len()..self.lives.len() + lives.len();
+            let unit = Unit { record, lives: place, complete: finding.is_complete() };
+            self.lives.extend(&lives);
+            if finding.failed {
+                self.has_uninspected_failures |= !unit.complete;
+                self.failures.push(unit);
+            } else if !unit.complete {
+                self.running.push(unit);
+            }
+        }
+    }
+
+    /// A system's structure, what was found in it, and its possible causes.
+    pub(super) fn about(&self, unit: &Unit) -> (&Assembly, &Finding, &[usize]) {
+        let SystemRecord { assembly, finding, .. } = self.records[unit.record];
+        let own = &self.assemblies[assembly];
+        (own, &own.findings[finding], &self.causes[assembly][finding])
+    }
+
+    pub(super) fn owner(&self, kind: usize, failure: usize) -> Owner {
+        Owner { kind, only: self.priors[kind].is_parametric().then_some(failure) }
+    }
+
+    fn owners(&self, failure: usize) -> Vec<Owner> {
+        let (assembly, _, causes) = self.about(&self.failures[failure]);
+        let owners = causes.iter().map(|&part| self.owner(assembly.kinds[part], failure));
+        owners.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// The number of lives that belong to moments, which come before those of the spans.
+    pub(super) fn timed_lives(&self) -> usize {
+        self.moments.last().map_or(0, |moment| moment.lives.end)
+    }
+
+    pub fn latent_lives(&self) -> usize {
+        self.lives.len()
+    }
+
+    /// Roles that fit the records. Successive chains start from different causes.
+    pub(super) fn starting_lives(&self, chain: usize, run: &Run) -> Result<Vec<Life>> {
+        let mut lives = self.lives.clone();
+        let mut examiners: Vec<_> =
+            self.assemblies.iter().map(|a| Examiner::new(&a.graph)).collect();
+        let (mut known, mut nodes) = (FxHashMap::default(), Vec::new());
+        for moment in &self.moments {
+            let chosen = self.ties[moment.ties.clone()].iter();
+            let chosen = chosen.flat_map(|tie| &tie.options[chain % tie.options.len()]);
+            let owners: BTreeSet<&Owner> = moment.certain.iter().chain(chosen).collect();
+            for failure in moment.failures.clone() {
+                run.check()?;
+                let unit = &self.failures[failure];
+                let (record, (assembly, finding, causes)) =
+                    (self.records[unit.record], self.about(unit));
+                let cause = *(causes.iter().cycle().skip(chain).take(causes.len()))
+                    .find(|&&part| owners.contains(&self.owner(assembly.kinds[part], failure)))
+                    .expect("the owners cover every failure");
+                let key = (record.assembly, record.finding, cause);
+                if let Entry::Vacant(entry) = known.entry(key) {
+                    let state = examiners[record.assembly].state_with_cause(finding, cause)?;
+                    let mut state = state.expect("it is a possible cause");
+                    let role = |part: usize| {
+                        if state[part] {
+                            Role::Alive
+                        } else if part == cause {
+                            Role::Cause
+                        } else if causes.contains(&part)
+                            && is_pivot(&assembly.graph, &mut state, part, &mut nodes)
+                        {
+                            Role::Rival
+                        } else {
+                            Role::Earlier
+                        }
+                    };
+                    entry.insert((0..assembly.kinds.len()).map(role).collect::<Vec<_>>());
+                }
+                for (life, &role) in lives[unit.lives.clone()].iter_mut().zip(&known[&key]) {
+                    life.role = role;
+                }
+            }
+        }
+        Ok(lives)
+    }
+}
+
+fn check(
+    priors: &[Prior],
+    assemblies: &[Assembly],
+    records: &[SystemRecord],
+    parts: &[PartRecord],
+) -> Result<()> {
+    priors.iter().try_for_each(Prior::check)?;
+    let whole = |assembly: &Assembly| {
+        assembly.kinds.len() == assembly.graph.part_numbers().iter().flatten().count()
+            && assembly.kinds.iter().all(|&kind| kind < priors.len())
+    };
+    require(assemblies.iter().all(whole), "each part needs a type with a prior")?;
+    let sound_system = |record: &SystemRecord| {
+        assemblies.get(record.assembly).is_some_and(|own| record.finding < own.findings.len())
+            && record.age > 0.0
+            && record.age.is_finite()
+            && record.count > 0
+    };
+    require(records.iter().all(sound_system), "a record needs a finding, an age and a count")?;
+    let sound_part = |part: &PartRecord| {
+        part.kind < priors.len()
+            && (0.0..=part.until).contains(&part.after)
+            && part.after.is_finite()
+            && (part.after > 0.0 || (part.until > 0.0 && part.until.is_finite()))
+            && part.count > 0
+    };
+    require(parts.iter().all(sound_part), "a part's record needs a type, an interval and a count")?;
+    let units = |exact: bool| -> f64 {
+        parts.iter().filter(|p| (p.after == p.until) == exact).map(|p| p.count as f64).sum()
+    };
+    let in_systems =
+        records.iter().map(|r| r.count as f64 * assemblies[r.assembly].kinds.len() as f64);
+    let latent = units(false) + in_systems.sum::<f64>();
+    if latent > MOST_LATENT_LIVES || units(true) > MOST_UNITS {
+        return Err(Error::TooLarge(format!(
+            "the data has {latent} parts whose lives are not known exactly and {} whose lives are, \
+             but the limits are {MOST_LATENT_LIVES} and {MOST_UNITS}",
+            units(true) + 0.0
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,153 @@
+"""The sampler against posteriors that are known without a Markov chain."""
+
+import math
+
+import bnprel as br
+import numpy as np
+import pytest
+from bnprel import Autopsy
+from scipy import integrate, stats
+
+from tests.reference import autopsy_exact, structures
+from tests.reference.autopsy_cases import PAIR, TWO_OF_THREE, c17, quiet_fit
+from tests.reference.monte_carlo import SIGMAS, assert_mean
+
+INF = math.inf
+REPEATS = 24
+BASES = {
+    "a": ("exponential", 0.9, None, stats.expon(scale=1 / 0.9)),
+    "b": ("weibull", 0.5, 2.0, stats.weibull_min(2, scale=2)),
+    "c": ("lognormal", 0.8, 0.7, stats.lognorm(0.7, scale=1.25)),
+    "d": ("gamma", 1.5, 2.5, stats.gamma(2.5, scale=1 / 1.5)),
+}
+MIXED = (2, ("a", (1, "bc")))
+
+
+def found(time, dead, unknown="", **more):
+    return Autopsy(time, list(dead), unknown=list(unknown), **more)
+
+
+# A structure, records, (type, after, until) records, types, and precisions other than 1.5.
+CASES = {
+    "pair": (PAIR, [found(1, "ab"), found(2, "ab")], [("a", 0.5, INF), ("b", 0.5, 2)], {}, {}),
+    "tied pair": (PAIR, [found(1, "ab")] * 3 + [found(2, "ab")], [("b", 0.5, INF)] * 2, {}, {}),
+    "one type": (PAIR, [found(1, "ab")] * 2 + [found(2, "ab", cause="a")], [], {"b": "a"}, {}),
+    "exact record": (PAIR, [found(1, "ab")] * 2, [("b", 1, 1), ("a", 0, 1), ("b", 0, 1)], {}, {}),
+    "two atoms needed": (TWO_OF_THREE, [found(1, d) for d in ("ab", "bc", "ac", "ab")], [("a", 0.5, INF)], {}, {}),
+    "two alike of three": (TWO_OF_THREE, [found(1, "ab"), found(1, "bc"), found(2, "ac")], [], {"b": "a"}, {}),
+    "three candidates": ((1, "abc"), [found(1, "abc"), found(2, "abc")], [], {"c": "a"}, {}),
+    "parametric ties": (PAIR, [found(1, "ab")] * 2, [("a", 1, 1)], {}, {"a": INF, "b": INF}),
+    "half parametric": (TWO_OF_THREE, [found(1, "ab"), found(1, "bc"), found(2, "ab")], [], {}, {"a": INF, "c": INF}),
+    "half parametric, untied": (PAIR, [found(1, "", "ab"), found(2, "ab")], [("a", 1, INF)] * 3, {}, {"a": INF}),
+    "uninspected series": ((2, "ad"), [found(1, "", "ad"), found(2, "", "ad")], [("d", 0.5, INF)] * 3, {}, {}),
+    "uninspected ties": (MIXED, [found(1, "", "abc"), found(1, "b", "ac"), found(2, "a", "c")], [], {}, {}),
+    "uninspected alike": (TWO_OF_THREE, [found(1, "", "abc"), found(2, "a", "bc")], [], {"b": "a"}, {}),
+    "cause, uninspected": (TWO_OF_THREE, [found(1, "a", "bc", cause="a"), found(2, "bc")], [], {}, {}),
+    "running": (
+        TWO_OF_THREE,
+        [found(1, "", "abc", failed=False), found(1, "ab"), found(2, "a", "b", failed=False)],
+        [],
+        {"c": "a"},
+        {},
+    ),
+    "many survivors": (PAIR, [found(2, "ab")] * 2, [("a", 1, INF)] * 9 + [("b", 1, INF)] * 6, {}, {"a": 0.4}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_small_studies_match_a_listing_of_every_placing(case):
+    tree, records, sets, alike, precisions = CASES[case]
+    parts = structures.parts(tree)
+    types = {part: part for part in parts} | alike
+    precisions = dict.fromkeys(types.values(), 1.5) | precisions
+    bases = {kind: BASES[kind][3] for kind in precisions}
+    causes, ages, curves = autopsy_exact.posterior(tree, records, sets, types, bases, precisions)
+    priors = {
+        kind: br.MixtureOfDirichlet(BASES[kind][0], rate=BASES[kind][1], shape=BASES[kind][2], precision=own)
+        for kind, own in precisions.items()
+    }
+    data = {
+        kind: br.Lifetimes.from_intervals(*np.array([ends for k, *ends in sets if k == kind]).T)
+        for kind, *_ in sets
+    }
+    fits = [
+        quiet_fit(structures.build(tree), records, data=data, priors=priors, types=types, draws=1000, chains=2, rng=seed)
+        for seed in range(REPEATS)
+    ]
+    assert fits[0].structure.components == tuple(parts)
+    assert_mean(np.array([fit.cause_probabilities for fit in fits]), causes)
+    for kind, curve in curves.items():
+        assert_mean(np.array([fit[kind].sf(ages) for fit in fits]), curve)
+
+
+# Computed by summing over causes and importance sampling, good to about the last digit: the mean
+# lives of A, B and the system; its cdf at 500 and 1000; its atoms; the chance that A was the cause.
+C17 = {
+    1: [1009, 783, 1443, 0.304, 0.441, 0.0225, 0.1012, 0.0942, 0.958, 0.796, 0.660],
+    10: [1089, 867, 1538, 0.219, 0.430, 0.0072, 0.0242, 0.0239, 0.765, 0.635, 0.596],
+    100: [1132, 906, 1568, 0.177, 0.417, 0.0005, 0.0023, 0.0024, 0.551, 0.527, 0.524],
+}
+LAST_DIGIT = np.array([1] * 3 + [1e-3] * 2 + [1e-4] * 3 + [1e-3] * 3)
+
+
+def c17_figures(fit):
+    means = [fit[name].mean() for name in ("A", "B", "system")]
+    return [*means, *fit.cdf([500, 1000]), *fit.atoms()[1], *fit.cause_probabilities[:, 0]]
+
+
+@pytest.mark.parametrize("precision", C17)
+def test_the_c17_table(precision):
+    fits = [quiet_fit(**c17(precision), draws=700, rng=seed) for seed in range(REPEATS)]
+    figures = np.array([c17_figures(fit) for fit in fits])
+    error = figures.std(axis=0) / np.sqrt(REPEATS)
+    assert np.all(np.abs(figures.mean(axis=0) - C17[precision]) <= SIGMAS * error + LAST_DIGIT)
+    assert fits[0].atoms()[0].tolist() == [43.4, 236.8, 244.0]
+
+
+def test_the_extra_step_and_averaging_each_cut_the_variance():
+    def means(extra_step):
+        fits = (quiet_fit(**c17(1), draws=100, rng=seed, extra_step=extra_step)["A"] for seed in range(120))
+        return np.array([[fit.mean(), fit.rvs(100, rng=rank).mean()] for rank, fit in enumerate(fits)])
+
+    (averaged, drawn), (without, _) = means(True).var(axis=0), means(False).var(axis=0)
+    assert drawn > 2 * averaged
+    assert without > 1.2 * averaged
+
+
+@pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])
+def test_the_parametric_model_matches_quadrature(family):
+    rate, shape = stats.lognorm(0.6, scale=0.4), stats.loguniform(0.5, 4)
+    law = {"gamma": stats.gamma, "weibull": stats.weibull_min, "lognormal": stats.lognorm}[family]
+    rates, shapes = np.meshgrid(np.geomspace(0.01, 15, 301), np.geomspace(0.5, 4, 201))
+    life = law(shapes, scale=1 / rates)
+    # Two alike in parallel fail at 2.5; one part fails at 1, one in (0.5, 3], and three outlive 2.
+    weights = rate.pdf(rates) * rates * life.pdf(2.5) * life.cdf(2.5) * life.pdf(1)
+    weights *= (life.cdf(3) - life.cdf(0.5)) * life.sf(2) ** 3
+
+    def average(values):
+        return integrate.simpson((weights * values).sum(axis=1)) / integrate.simpson(weights.sum(axis=1))
+
+    options = {
+        "data": {"a": br.Lifetimes.from_intervals([1, 0.5, 2], [1, 3, INF], count=[1, 1, 3])},
+        "priors": br.MixtureOfDirichlet(family, rate=rate, shape=shape, precision=INF),
+        "types": {"b": "a"},
+    }
+    fits = [quiet_fit(br.parallel("a", "b"), [found(2.5, "ab")], **options, draws=800, rng=s) for s in range(REPEATS)]
+    figures = [[*fit._sample.kinds["a"].parameters[:2].mean(axis=1), fit["a"].sf(4), fit.cdf(2)] for fit in fits]
+    assert_mean(np.array(figures), [average(v) for v in (rates, shapes, life.sf(4), life.cdf(2) ** 2)])
+
+
+@pytest.mark.parametrize(
+    "prior",
+    [stats.gamma(2, scale=2), stats.invgamma(4, scale=9), stats.lognorm(1), stats.uniform(1, 9), stats.chi2(3)],
+)
+def test_the_precision_sees_only_the_number_of_distinct_lives(prior):
+    def moment(order):
+        def density(x):  # Six lives, of which three are distinct.
+            return x**order * prior.pdf(x) * x**3 / np.prod(x + np.arange(6))
+
+        return integrate.quad(density, *prior.support())[0]
+
+    options = {"data": {"a": [1, 1, 1, 2, 2, 3]}, "priors": br.MixtureOfDirichlet(precision=prior)}
+    fits = [quiet_fit(br.series("a"), [], **options, draws=500, rng=s) for s in range(REPEATS)]
+    assert_mean(np.array([fit._sample.kinds["a"].parameters[2].mean() for fit in fits]), moment(1) / moment(0))
