@@ -21,8 +21,8 @@ impl Chain<'_> {
         candidates.iter().filter(|_| in_urns).for_each(|&life| self.lift(life));
         let lead = if candidates.len() == 1 { 0 } else { self.choose_lead(&candidates)? };
         for (rank, &life) in candidates.iter().enumerate() {
-            let (urn, knot) =
-                (&self.urns[self.lives[life].kind as usize], self.lives[life].knot as usize);
+            let (kind, knot) = (self.lives[life].kind as usize, self.lives[life].knot as usize);
+            let urn = &mut self.urns[kind];
             let with_lead = rank > lead
                 && urn.atom(knot) > 0.0
                 && choose(&mut self.rng, &[urn.atom(knot), urn.weight(0..2 * knot - 1)]) == 0;
@@ -35,19 +35,21 @@ impl Chain<'_> {
     fn choose_lead(&mut self, candidates: &[usize]) -> Result<usize> {
         let Buffers { weights, seen, .. } = &mut self.buffers;
         let each = || {
-            let lives = candidates.iter().map(|&life| self.lives[life]);
-            lives.map(|life| {
-                (life.kind as usize, &self.urns[life.kind as usize], life.knot as usize)
-            })
+            candidates
+                .iter()
+                .map(|&life| (self.lives[life].kind as usize, self.lives[life].knot as usize))
         };
         // An atom outweighs any density.
-        let has_atom = each().any(|(_, urn, knot)| urn.atom(knot) > 0.0);
+        let has_atom = each().any(|(kind, knot)| self.urns[kind].atom(knot) > 0.0);
         weights.clear();
-        weights
-            .extend(each().map(|(_, urn, knot)| if has_atom { 0.0 } else { urn.ln_density(knot) }));
+        weights.extend(
+            each()
+                .map(|(kind, knot)| if has_atom { 0.0 } else { self.urns[kind].ln_density(knot) }),
+        );
         let densest = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let mut all_earlier = 1.0;
-        for ((kind, urn, knot), weight) in each().zip(weights.iter_mut()) {
+        for ((kind, knot), weight) in each().zip(weights.iter_mut()) {
+            let urn = &mut self.urns[kind];
             // Candidates of one type share an urn, which by now holds those before this one.
             let (earlier, atom) = (urn.weight(0..2 * knot - 1) + seen[kind], urn.atom(knot));
             seen[kind] += urn.pull;
@@ -66,7 +68,7 @@ impl Chain<'_> {
                 )));
             }
         }
-        each().for_each(|(kind, ..)| seen[kind] = 0.0);
+        each().for_each(|(kind, _)| seen[kind] = 0.0);
         Ok(choose(&mut self.rng, weights))
     }
 }

@@ -6,14 +6,17 @@ use rand_chacha::ChaCha8Rng;
 use super::base::Base;
 use super::clusters::Seating;
 use super::leap::Scope;
+use super::ranks::Order;
 use super::study::{Life, Role, Study, Unit};
 use super::urn::Urn;
 use crate::Result;
 use crate::run::Run;
 
 /// A leap with the survivors integrated out costs a pass over the knots.
-const MOST_LONG_LEAPS: f64 = 16.0;
+const MOST_LONG_LEAPS: f64 = 8.0;
 const TIES_PER_LONG_LEAP: f64 = 8.0;
+/// Tied failures take their lives out of the urns again, which in a list is a search.
+const MOST_TIED_FOR_A_LIST: usize = 32;
 
 pub(super) struct Chain<'a> {
     pub study: &'a Study,
@@ -52,8 +55,8 @@ impl<'a> Chain<'a> {
         for ((prior, knots), exact) in study.priors.iter().zip(&study.knots).zip(&study.exact) {
             let base = Base::new(prior.family, prior.rate.start, prior.shape.start);
             let mut urn = Urn::new(knots, base, prior.precision.start);
-            (1..exact.len()).for_each(|knot| urn.counts[2 * knot - 1] = exact[knot]);
-            urn.index();
+            (1..exact.len()).for_each(|knot| urn.lives.counts[2 * knot - 1] = exact[knot]);
+            urn.index(Order::Any);
             urns.push(urn);
         }
         let mut chain = Self {
@@ -79,13 +82,14 @@ impl<'a> Chain<'a> {
     }
 
     /// Gives a life that is out of its urn a role, and draws it within that role.
+    #[inline]
     pub fn place(&mut self, life: usize, role: Role) {
         let life = &mut self.lives[life];
         life.role = role;
         let urn = &mut self.urns[life.kind as usize];
         let cells = life.range(urn.cells());
         life.cell = if role == Role::Cause {
-            urn.put(cells.start);
+            urn.lives.put(cells.start);
             cells.start
         } else {
             urn.draw(&mut self.rng, cells)
@@ -94,12 +98,17 @@ impl<'a> Chain<'a> {
 
     pub fn lift(&mut self, life: usize) {
         let life = self.lives[life];
-        self.urns[life.kind as usize].take(life.cell as usize);
+        self.urns[life.kind as usize].lives.take(life.cell as usize);
     }
 
     pub fn sweep(&mut self) -> Result<()> {
         self.redraw_survivors()?;
         self.redraw_dead()?;
+        if self.study.has_uninspected_failures || !self.study.running.is_empty() {
+            self.index(Order::Any);
+        } else {
+            self.study.span_kinds.iter().for_each(|&kind| self.urns[kind].index(Order::Any));
+        }
         self.place_spans(true);
         self.redraw_uninspected()?;
         self.update_clusters()
@@ -108,10 +117,13 @@ impl<'a> Chain<'a> {
     /// Takes every life that is alive at its record's age out of the urns, or else every other one.
     fn lift_all(&mut self, alive: bool) {
         for life in &self.lives[..self.study.timed_lives()] {
-            self.urns[life.kind as usize].counts[life.cell as usize] -=
+            self.urns[life.kind as usize].lives.counts[life.cell as usize] -=
                 u32::from((life.role == Role::Alive) == alive);
         }
-        self.urns.iter_mut().for_each(Urn::index);
+    }
+
+    fn index(&mut self, order: Order) {
+        self.urns.iter_mut().for_each(|urn| urn.index(order));
     }
 
     /// One exact draw of all the survivors. Taken from the latest down, each is an ordinary urn draw,
@@ -119,6 +131,7 @@ impl<'a> Chain<'a> {
     fn redraw_survivors(&mut self) -> Result<()> {
         self.lift_all(true);
         self.long_leaps()?;
+        self.index(Order::Falling);
         for life in (0..self.study.timed_lives()).rev() {
             if self.lives[life].role == Role::Alive {
                 self.place(life, Role::Alive);
@@ -135,6 +148,7 @@ impl<'a> Chain<'a> {
         if leaps < 1.0 || self.urns.iter().all(Urn::is_parametric) {
             return Ok(());
         }
+        self.index(Order::Any);
         self.survivors.iter_mut().for_each(|counts| counts.fill(0));
         for life in &self.lives[..self.study.timed_lives()] {
             self.survivors[life.kind as usize][life.knot as usize] +=
@@ -152,6 +166,11 @@ impl<'a> Chain<'a> {
     /// they cannot hold it in place.
     fn redraw_dead(&mut self) -> Result<()> {
         self.lift_all(false);
+        self.index(if self.study.most_tied > MOST_TIED_FOR_A_LIST {
+            Order::Any
+        } else {
+            Order::Rising
+        });
         for moment in &self.study.moments {
             let tied = moment.failures.len() > 1;
             let mut dead_by = false;
@@ -182,7 +201,7 @@ impl<'a> Chain<'a> {
     fn place_spans(&mut self, already_in: bool) {
         for span in &self.study.spans {
             let (urn, lives) = (&mut self.urns[span.kind], &mut self.lives[span.lives.clone()]);
-            lives.iter().filter(|_| already_in).for_each(|life| urn.take(life.cell as usize));
+            lives.iter().filter(|_| already_in).for_each(|life| urn.lives.take(life.cell as usize));
             for life in lives {
                 life.cell = urn.draw(&mut self.rng, span.cells.clone()) as u32;
             }
@@ -197,12 +216,15 @@ impl<'a> Chain<'a> {
             }
             self.redraw_running(unit);
         }
+        if !study.has_uninspected_failures {
+            return Ok(());
+        }
         for (failure, unit) in study.failures.iter().enumerate() {
             if !unit.complete {
                 self.leap(&[failure], &[], Scope::Whole)?;
             }
         }
-        for tie in study.ties.iter().filter(|_| study.has_uninspected_failures) {
+        for tie in &study.ties {
             if tie.failures.iter().any(|&failure| !study.failures[failure].complete) {
                 self.leap(&tie.failures, &tie.options, Scope::Whole)?;
             }
@@ -222,7 +244,7 @@ impl<'a> Chain<'a> {
             }
             self.lift(life);
             let Life { kind, knot, role, .. } = self.lives[life];
-            let (urn, past) = (&self.urns[kind as usize], 2 * knot as usize);
+            let (urn, past) = (&mut self.urns[kind as usize], 2 * knot as usize);
             let (dead, alive) = (urn.weight(0..past), urn.weight(past..urn.cells()));
             state[part] = self.rng.random::<f64>() * (dead + alive) < alive;
             if !state[part] && role == Role::Alive {

@@ -53,7 +53,7 @@ impl Clusters {
         self.clusters.clear();
         self.gaps.clear();
         let mut taken = 0;
-        self.gaps.extend(urn.counts.iter().step_by(2).map(|&count| {
+        self.gaps.extend(urn.lives.counts.iter().step_by(2).map(|&count| {
             taken += count;
             (taken - count, 0)
         }));
@@ -98,7 +98,7 @@ impl Clusters {
         distinct.survivors.clear();
         let parametric = urn.is_parametric();
         let (mut lives, mut values) = (0, self.clusters.len());
-        for (&age, &count) in urn.knots.iter().zip(urn.counts.iter().skip(1).step_by(2)) {
+        for (&age, &count) in urn.knots.iter().zip(urn.lives.counts.iter().skip(1).step_by(2)) {
             if count > 0 {
                 distinct.failures.push((age, if parametric { f64::from(count) } else { 1.0 }));
                 (lives, values) = (lives + count, values + 1);
@@ -140,8 +140,8 @@ impl Clusters {
 fn relocate(rng: &mut impl Rng, urn: &mut Urn, cluster: &mut Cluster) -> f64 {
     let (cell, level) = urn.fresh(rng, &cluster.cells);
     if !urn.is_parametric() {
-        urn.counts[cluster.cell] -= cluster.size;
-        urn.counts[cell] += cluster.size;
+        urn.lives.counts[cluster.cell] -= cluster.size;
+        urn.lives.counts[cell] += cluster.size;
         cluster.cell = cell;
     }
     level

@@ -173,11 +173,11 @@ impl Recorder {
         }
         let mut passed = 0;
         rows.extend(bounds.windows(2).map(|band| {
-            passed += urn.counts[band[0]..band[1]].iter().sum::<u32>();
+            passed += urn.lives.counts[band[0]..band[1]].iter().sum::<u32>();
             f64::from(passed)
         }));
         let scale = 1.0 / (1.0 + urn.pull * f64::from(passed));
-        for (cell, (sum, &count)) in profile.iter_mut().zip(&urn.counts).enumerate() {
+        for (cell, (sum, &count)) in profile.iter_mut().zip(&urn.lives.counts).enumerate() {
             *sum += scale * (urn.base_mass(&(cell..cell + 1)) + urn.pull * f64::from(count));
         }
     }

@@ -129,7 +129,7 @@ impl Chain<'_> {
         self.lives[life] = old;
         match self.tally(old, scope) {
             Some(count) => *count += 1,
-            None => self.urns[old.kind as usize].put(old.cell as usize),
+            None => self.urns[old.kind as usize].lives.put(old.cell as usize),
         }
     }
 
@@ -193,7 +193,7 @@ impl Chain<'_> {
         let mut log = (choices as f64).ln();
         for entry @ &(place, old) in moving {
             let (part, knot) = (place - unit.lives.start, old.knot as usize);
-            let (urn, nodes) = (&self.urns[old.kind as usize], &mut self.buffers.nodes);
+            let (urn, nodes) = (&mut self.urns[old.kind as usize], &mut self.buffers.nodes);
             let undecided = open && place != lead && finding.working[part].is_none();
             let (mut may_die, mut may_live) = (true, false);
             if undecided {

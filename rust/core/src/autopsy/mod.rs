@@ -19,6 +19,7 @@ mod findings;
 mod leap;
 mod predictive;
 mod prior;
+mod ranks;
 mod sampler;
 mod special;
 mod study;

@@ -32,7 +32,7 @@ pub struct Sample {
 pub fn sample(study: &Study, settings: Settings, seed: Seed, run: &Run) -> Result<Sample> {
     let Settings { draws, warmup, chains, extra_step } = settings;
     require(draws > 0 && chains > 0, "there must be at least one chain and one draw")?;
-    let (sweeps, size) = (warmup + draws, study.latent_lives() + 20 * study.priors.len());
+    let (sweeps, size) = (warmup + draws, study.size() + 20 * study.priors.len());
     let depth = study.assemblies.iter().map(|own| own.graph.gates().len()).max().unwrap_or(0);
     let starts = run.deep(depth, || {
         (0..chains).map(|chain| study.starting_lives(chain, run)).collect::<Result<Vec<_>>>()

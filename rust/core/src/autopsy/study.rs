@@ -15,8 +15,7 @@ use crate::run::Run;
 use crate::structure::Graph;
 use crate::{Error, Result};
 
-const MOST_LATENT_LIVES: f64 = 2e6;
-const MOST_UNITS: f64 = 2e9;
+const MOST_LIVES: f64 = 2e6;
 
 /// A system or subsystem, the type of each of its parts, and the distinct findings on it.
 pub struct Assembly {
@@ -122,6 +121,10 @@ pub struct Study {
     pub(super) running: Vec<Unit>,
     pub(super) ties: Vec<Tie>,
     pub(super) has_uninspected_failures: bool,
+    /// The types that have spans.
+    pub(super) span_kinds: Vec<usize>,
+    /// The most systems that failed at one age.
+    pub(super) most_tied: usize,
 }
 
 impl Study {
@@ -163,6 +166,8 @@ impl Study {
             running: Vec::new(),
             ties: Vec::new(),
             has_uninspected_failures: false,
+            span_kinds: Vec::new(),
+            most_tied: 0,
         };
         study.lay_out(parts, run)?;
         Ok(study)
@@ -201,6 +206,7 @@ impl Study {
                 }
             }
             let failures = first_failure..self.failures.len();
+            self.most_tied = self.most_tied.max(failures.len());
             let needs: Vec<_> = failures.clone().map(|failure| self.owners(failure)).collect();
             let (certain, ties) = explain(first_failure, &needs, certain, run)?;
             self.moments.push(Moment {
@@ -221,6 +227,8 @@ impl Study {
             });
             self.lives.extend(std::iter::repeat_n(end, part.count));
         }
+        self.span_kinds =
+            Vec::from_iter(self.spans.iter().map(|span| span.kind).collect::<BTreeSet<_>>());
         Ok(())
     }
 
@@ -268,8 +276,10 @@ impl Study {
         self.moments.last().map_or(0, |moment| moment.lives.end)
     }
 
-    pub fn latent_lives(&self) -> usize {
-        self.lives.len()
+    /// The lives and knots that a sweep visits.
+    pub(super) fn size(&self) -> usize {
+        let visits = |exact: &Vec<u32>| exact.len() + exact.iter().sum::<u32>() as usize;
+        self.lives.len() + self.exact.iter().map(visits).sum::<usize>()
     }
 
     /// Roles that fit the records. Successive chains start from different causes.
@@ -345,17 +355,12 @@ fn check(
             && part.count > 0
     };
     require(parts.iter().all(sound_part), "a part's record needs a type, an interval and a count")?;
-    let units = |exact: bool| -> f64 {
-        parts.iter().filter(|p| (p.after == p.until) == exact).map(|p| p.count as f64).sum()
-    };
     let in_systems =
         records.iter().map(|r| r.count as f64 * assemblies[r.assembly].kinds.len() as f64);
-    let latent = units(false) + in_systems.sum::<f64>();
-    if latent > MOST_LATENT_LIVES || units(true) > MOST_UNITS {
+    let lives: f64 = in_systems.chain(parts.iter().map(|part| part.count as f64)).sum();
+    if lives > MOST_LIVES {
         return Err(Error::TooLarge(format!(
-            "the data has {latent} parts whose lives are not known exactly and {} whose lives are, \
-             but the limits are {MOST_LATENT_LIVES} and {MOST_UNITS}",
-            units(true) + 0.0
+            "the data covers {lives} parts in all, but this model's limit is {MOST_LIVES}"
         )));
     }
     Ok(())
