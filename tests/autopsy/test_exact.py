@@ -33,16 +33,64 @@ CASES = {
     "tied pair": (PAIR, [found(1, "ab")] * 3 + [found(2, "ab")], [("b", 0.5, INF)] * 2, {}, {}),
     "one type": (PAIR, [found(1, "ab")] * 2 + [found(2, "ab", cause="a")], [], {"b": "a"}, {}),
     "exact record": (PAIR, [found(1, "ab")] * 2, [("b", 1, 1), ("a", 0, 1), ("b", 0, 1)], {}, {}),
-    "two atoms needed": (TWO_OF_THREE, [found(1, d) for d in ("ab", "bc", "ac", "ab")], [("a", 0.5, INF)], {}, {}),
-    "two alike of three": (TWO_OF_THREE, [found(1, "ab"), found(1, "bc"), found(2, "ac")], [], {"b": "a"}, {}),
+    "two atoms needed": (
+        TWO_OF_THREE,
+        [found(1, d) for d in ("ab", "bc", "ac", "ab")],
+        [("a", 0.5, INF)],
+        {},
+        {},
+    ),
+    "two alike of three": (
+        TWO_OF_THREE,
+        [found(1, "ab"), found(1, "bc"), found(2, "ac")],
+        [],
+        {"b": "a"},
+        {},
+    ),
     "three candidates": ((1, "abc"), [found(1, "abc"), found(2, "abc")], [], {"c": "a"}, {}),
     "parametric ties": (PAIR, [found(1, "ab")] * 2, [("a", 1, 1)], {}, {"a": INF, "b": INF}),
-    "half parametric": (TWO_OF_THREE, [found(1, "ab"), found(1, "bc"), found(2, "ab")], [], {}, {"a": INF, "c": INF}),
-    "half parametric, untied": (PAIR, [found(1, "", "ab"), found(2, "ab")], [("a", 1, INF)] * 3, {}, {"a": INF}),
-    "uninspected series": ((2, "ad"), [found(1, "", "ad"), found(2, "", "ad")], [("d", 0.5, INF)] * 3, {}, {}),
-    "uninspected ties": (MIXED, [found(1, "", "abc"), found(1, "b", "ac"), found(2, "a", "c")], [], {}, {}),
-    "uninspected alike": (TWO_OF_THREE, [found(1, "", "abc"), found(2, "a", "bc")], [], {"b": "a"}, {}),
-    "cause, uninspected": (TWO_OF_THREE, [found(1, "a", "bc", cause="a"), found(2, "bc")], [], {}, {}),
+    "half parametric": (
+        TWO_OF_THREE,
+        [found(1, "ab"), found(1, "bc"), found(2, "ab")],
+        [],
+        {},
+        {"a": INF, "c": INF},
+    ),
+    "half parametric, untied": (
+        PAIR,
+        [found(1, "", "ab"), found(2, "ab")],
+        [("a", 1, INF)] * 3,
+        {},
+        {"a": INF},
+    ),
+    "uninspected series": (
+        (2, "ad"),
+        [found(1, "", "ad"), found(2, "", "ad")],
+        [("d", 0.5, INF)] * 3,
+        {},
+        {},
+    ),
+    "uninspected ties": (
+        MIXED,
+        [found(1, "", "abc"), found(1, "b", "ac"), found(2, "a", "c")],
+        [],
+        {},
+        {},
+    ),
+    "uninspected alike": (
+        TWO_OF_THREE,
+        [found(1, "", "abc"), found(2, "a", "bc")],
+        [],
+        {"b": "a"},
+        {},
+    ),
+    "cause, uninspected": (
+        TWO_OF_THREE,
+        [found(1, "a", "bc", cause="a"), found(2, "bc")],
+        [],
+        {},
+        {},
+    ),
     "running": (
         TWO_OF_THREE,
         [found(1, "", "abc", failed=False), found(1, "ab"), found(2, "a", "b", failed=False)],
@@ -50,7 +98,13 @@ CASES = {
         {"c": "a"},
         {},
     ),
-    "many survivors": (PAIR, [found(2, "ab")] * 2, [("a", 1, INF)] * 9 + [("b", 1, INF)] * 6, {}, {"a": 0.4}),
+    "many survivors": (
+        PAIR,
+        [found(2, "ab")] * 2,
+        [("a", 1, INF)] * 9 + [("b", 1, INF)] * 6,
+        {},
+        {"a": 0.4},
+    ),
 }
 
 
@@ -63,7 +117,9 @@ def test_small_studies_match_a_listing_of_every_placing(case):
     bases = {kind: BASES[kind][3] for kind in precisions}
     causes, ages, curves = autopsy_exact.posterior(tree, records, sets, types, bases, precisions)
     priors = {
-        kind: br.MixtureOfDirichlet(BASES[kind][0], rate=BASES[kind][1], shape=BASES[kind][2], precision=own)
+        kind: br.MixtureOfDirichlet(
+            BASES[kind][0], rate=BASES[kind][1], shape=BASES[kind][2], precision=own
+        )
         for kind, own in precisions.items()
     }
     data = {
@@ -71,7 +127,16 @@ def test_small_studies_match_a_listing_of_every_placing(case):
         for kind, *_ in sets
     }
     fits = [
-        quiet_fit(structures.build(tree), records, data=data, priors=priors, types=types, draws=1000, chains=2, rng=seed)
+        quiet_fit(
+            structures.build(tree),
+            records,
+            data=data,
+            priors=priors,
+            types=types,
+            draws=1000,
+            chains=2,
+            rng=seed,
+        )
         for seed in range(REPEATS)
     ]
     assert fits[0].structure.components == tuple(parts)
@@ -106,8 +171,13 @@ def test_the_c17_table(precision):
 
 def test_the_extra_step_and_averaging_each_cut_the_variance():
     def means(extra_step):
-        fits = (quiet_fit(**c17(1), draws=100, rng=seed, extra_step=extra_step)["A"] for seed in range(120))
-        return np.array([[fit.mean(), fit.rvs(100, rng=rank).mean()] for rank, fit in enumerate(fits)])
+        fits = (
+            quiet_fit(**c17(1), draws=100, rng=seed, extra_step=extra_step)["A"]
+            for seed in range(120)
+        )
+        return np.array(
+            [[fit.mean(), fit.rvs(100, rng=rank).mean()] for rank, fit in enumerate(fits)]
+        )
 
     (averaged, drawn), (without, _) = means(True).var(axis=0), means(False).var(axis=0)
     assert drawn > 2 * averaged
@@ -125,21 +195,37 @@ def test_the_parametric_model_matches_quadrature(family):
     weights *= (life.cdf(3) - life.cdf(0.5)) * life.sf(2) ** 3
 
     def average(values):
-        return integrate.simpson((weights * values).sum(axis=1)) / integrate.simpson(weights.sum(axis=1))
+        return integrate.simpson((weights * values).sum(axis=1)) / integrate.simpson(
+            weights.sum(axis=1)
+        )
 
     options = {
         "data": {"a": br.Lifetimes.from_intervals([1, 0.5, 2], [1, 3, INF], count=[1, 1, 3])},
         "priors": br.MixtureOfDirichlet(family, rate=rate, shape=shape, precision=INF),
         "types": {"b": "a"},
     }
-    fits = [quiet_fit(br.parallel("a", "b"), [found(2.5, "ab")], **options, draws=800, rng=s) for s in range(REPEATS)]
-    figures = [[*fit._sample.kinds["a"].parameters[:2].mean(axis=1), fit["a"].sf(4), fit.cdf(2)] for fit in fits]
-    assert_mean(np.array(figures), [average(v) for v in (rates, shapes, life.sf(4), life.cdf(2) ** 2)])
+    fits = [
+        quiet_fit(br.parallel("a", "b"), [found(2.5, "ab")], **options, draws=800, rng=s)
+        for s in range(REPEATS)
+    ]
+    figures = [
+        [*fit._sample.kinds["a"].parameters[:2].mean(axis=1), fit["a"].sf(4), fit.cdf(2)]
+        for fit in fits
+    ]
+    assert_mean(
+        np.array(figures), [average(v) for v in (rates, shapes, life.sf(4), life.cdf(2) ** 2)]
+    )
 
 
 @pytest.mark.parametrize(
     "prior",
-    [stats.gamma(2, scale=2), stats.invgamma(4, scale=9), stats.lognorm(1), stats.uniform(1, 9), stats.chi2(3)],
+    [
+        stats.gamma(2, scale=2),
+        stats.invgamma(4, scale=9),
+        stats.lognorm(1),
+        stats.uniform(1, 9),
+        stats.chi2(3),
+    ],
 )
 def test_the_precision_sees_only_the_number_of_distinct_lives(prior):
     def moment(order):
@@ -150,4 +236,7 @@ def test_the_precision_sees_only_the_number_of_distinct_lives(prior):
 
     options = {"data": {"a": [1, 1, 1, 2, 2, 3]}, "priors": br.MixtureOfDirichlet(precision=prior)}
     fits = [quiet_fit(br.series("a"), [], **options, draws=500, rng=s) for s in range(REPEATS)]
-    assert_mean(np.array([fit._sample.kinds["a"].parameters[2].mean() for fit in fits]), moment(1) / moment(0))
+    assert_mean(
+        np.array([fit._sample.kinds["a"].parameters[2].mean() for fit in fits]),
+        moment(1) / moment(0),
+    )

@@ -23,7 +23,8 @@ C17_PRIOR = (6.04424, 6835.32)
 
 class PlainSampler:
     """`autopsies` are (age, dead parts), `sets` each part's (after, until), `prior` the gamma's
-    shape and rate. With `wrong_weights`, Lemma 1 forgets to divide by the chance of dying earlier."""
+    shape and rate. With `wrong_weights`, Lemma 1 multiplies by the chance of dying earlier,
+    where it should divide."""
 
     def __init__(self, tree, autopsies, sets, prior, precision, seed, *, wrong_weights=False):
         self.prior, self.precision, self.wrong_weights = prior, precision, wrong_weights

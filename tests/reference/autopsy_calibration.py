@@ -57,15 +57,16 @@ def _observe(rng, tree, lives, untidy):
 
 
 def _cause_errors(records, parts, lives, found):
-    last = np.array([[r.failed and lives[p][row] == r.time for p in parts] for row, r in enumerate(records)])
-    error = last / np.maximum(last.sum(axis=1, keepdims=True), 1) - found
-    # For each part: its error, and that times the age's rank; and the error times the forecast.
+    """Each part's error, alone and times the age's rank; then errors times the parts' deaths."""
+    last = [[r.failed and lives[p][row] == r.time for p in parts] for row, r in enumerate(records)]
+    error = last / np.maximum(np.sum(last, axis=1, keepdims=True), 1) - found
     trend = stats.rankdata([record.time for record in records]) - (len(records) + 1) / 2
-    return [*error.sum(axis=0), *(trend @ error)], (error * found).sum()
+    deaths = [sum(part in record.dead for record in records) for part in parts]
+    return [*error.sum(axis=0), *(trend @ error), (error @ deaths).sum()]
 
 
 def scores(tree, types=None, *, family="exponential", precision=2.0, untidy=False, repeats, seed=0):
-    """Each statistic's distance from zero in standard errors, and the share of data sets with ties."""
+    """Each statistic in standard errors from zero, and the share of data sets with ties."""
     rng, structure, rows, tied = np.random.default_rng(seed), structures.build(tree), [], 0
     types = {part: part for part in structure.components} | (types or {})
     shape = None if family == "exponential" else _SHAPE_PRIOR
@@ -75,31 +76,32 @@ def scores(tree, types=None, *, family="exponential", precision=2.0, untidy=Fals
         records = _observe(rng, tree, lives, untidy)
         tied += len({record.time for record in records}) < len(records)
         fit = cases.quiet_fit(structure, records, priors=prior, types=types, draws=200, rng=rng)
-        row, _ = _cause_errors(records, structure.components, lives, fit.cause_probabilities)
+        row = _cause_errors(records, structure.components, lives, fit.cause_probabilities)
         for name, kind in fit._sample.kinds.items():
             row.append((new[name] > AGE) - fit[name].sf(AGE))
             for place, parameter in enumerate(("rate", "shape", "precision")):
                 if parameter in kind.unknowns:
-                    # The second is zero for two draws that are independent of each other and the truth.
                     below = kind.parameters[place] < parameters[name][place]
+                    # The chain's two ends are nearly independent, so their product estimates rank².
                     row += [below.mean() - 0.5, below[:60].mean() * below[-60:].mean() - 1 / 3]
         rows.append(row)
     return _standardised(rows), tied / repeats
 
 
-def plain_scores(tree, *, wrong_weights, precision=2.0, repeats, seed=0):
-    """The statistics on causes and rates, for the plain sampler on data without ties."""
+def plain_scores(tree, *, wrong_weights, precision=10.0, repeats, seed=0):
+    """The statistics on causes, for the plain sampler on data without ties."""
     rng, parts, rows = np.random.default_rng(seed), structures.parts(tree), []
     while len(rows) < repeats:
-        parameters, lives, _ = _truth(rng, tree, {p: p for p in parts}, "exponential", precision, 4)
+        _, lives, _ = _truth(rng, tree, {p: p for p in parts}, "exponential", precision, systems=6)
         records = cases.autopsies_of(tree, lives)
         if len({record.time for record in records}) < len(records):
             continue
         found = [(record.time, record.dead) for record in records]
-        sampler = PlainSampler(tree, found, {}, RATE, precision, len(rows), wrong_weights=wrong_weights)
-        for _ in range(15):
-            sampler.sweep()
-        rows.append(_against_one_draw(parameters, lives, records, sampler.rates, sampler.causes()))
+        sampler = PlainSampler(
+            tree, found, {}, RATE, precision, len(rows), wrong_weights=wrong_weights
+        )
+        causes = [sampler.sweep() or sampler.causes() for _ in range(16)]
+        rows.append(_cause_errors(records, parts, lives, np.mean(causes[8:], axis=0)))
     return _standardised(rows)
 
 

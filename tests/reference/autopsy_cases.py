@@ -23,17 +23,31 @@ def c17(precision, unit=1.0):
         "structure": br.parallel("A", "B"),
         "autopsies": [br.Autopsy(unit * age, ["A", "B"]) for age in autopsy.C17_FAILURES],
         "data": {part: br.Lifetimes.from_intervals(*ends) for part, ends in sets.items()},
-        "priors": br.MixtureOfDirichlet(rate=stats.gamma(shape, scale=1 / (rate * unit)), precision=precision),
+        "priors": br.MixtureOfDirichlet(
+            rate=stats.gamma(shape, scale=1 / (rate * unit)), precision=precision
+        ),
     }
 
 
 def quiet_fit(
-    structure, autopsies, *, data=None, priors=None, types=None, draws, warmup=50, chains=1, rng=0, extra_step=True
+    structure,
+    autopsies,
+    *,
+    data=None,
+    priors=None,
+    types=None,
+    draws,
+    warmup=50,
+    chains=1,
+    rng=0,
+    extra_step=True,
 ):
     """`fit_autopsy` on one thread, without the diagnostics and their warnings."""
     parts, runner = Parts(structure, types), Runner(1)
     evidence, plan = Evidence(parts, autopsies, data, runner), ChainPlan(draws, warmup, chains)
-    sample = Sample.draw(parts, evidence, priors_by_type(parts, priors), plan, rng, runner, extra_step)
+    sample = Sample.draw(
+        parts, evidence, priors_by_type(parts, priors), plan, rng, runner, extra_step
+    )
     return AutopsyFit(sample, structure.name)
 
 
@@ -61,7 +75,7 @@ def polya_lives(rng, base, precision, count):
 
 
 def only_candidates_fail_last(tree, lives):
-    """Whether every part that fails with its system could have stopped it alone, as the model asks."""
+    """Whether each part that fails with its system is a possible cause, as the model asks."""
     for row, age in enumerate(system_life(tree, lives)):
         alive = {part for part, own in lives.items() if own[row] > age}
         last = [part for part, own in lives.items() if own[row] == age]

@@ -61,17 +61,15 @@ def contradiction(structure: Structure, finding: Finding, causes: Collection[int
             "say failed=False; if a part was not inspected, list it as unknown"
         )
     if causes and finding.cause is not None:
-        cause, others = (
-            parts[finding.cause],
-            [part for part in dead if part != parts[finding.cause]],
-        )
+        cause = parts[finding.cause]
+        others = [part for part in dead if part != cause]
         reason = (
             "no state of the parts that were not inspected lets it decide"
             if _works(structure, set(parts) - set(others))
             else f"the system stops without it, once {_cut(structure, others)} failed"
         )
         possible = checks.listed(parts[part] for part in causes)
-        return f"{cause!r} cannot have been the last to fail: {reason}. The possible causes are {possible}"
+        return f"{cause!r} cannot have been the last to fail: {reason}. It can be {possible}"
     cuts: list[list[str]] = []
     spared = dead if len(parts) <= _MOST_PARTS_EXPLAINED else []
     while spared and not _works(structure, set(parts) - (rest := set(dead) - {spared[0]})):

@@ -106,10 +106,11 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
     def _describe(self) -> Description:
         failures, suspensions = self._totals()
         parametric = all(kind.is_parametric for kind in self._kinds.values())
+        data = f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
         facts = {
-            "model": f"autopsy, {'parametric' if parametric else 'mixtures of Dirichlet processes'}",
+            "model": "parametric" if parametric else "mixtures of Dirichlet processes",
             "structure": counted(len(self._parts.type_of), "part"),
-            "data": f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}, to age {self._reach():g}",
+            "data": f"{data}, to age {self._reach():g}",
             "sampler": self._sampler_text(),
         }
         masked = [

@@ -1,5 +1,6 @@
 """A gamma prior on exponential rates, from two quantiles of the mean life."""
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from bnprel.parts import Parts
 from bnprel.structure import Structure
 
 _SHAPES = (0.4, 1e6)
-_AGES = 56
+_AGES = 40
 _VALUES = 4_000_000
 
 
@@ -63,13 +64,14 @@ def _of_system(parts: Parts, chances: Floats) -> Callable[[float], Floats]:
     """Quantiles of the system's mean life under standard gamma rates, by quasi-Monte Carlo."""
     from scipy import special, stats
 
-    power = int(np.clip(np.log2(_VALUES / (_AGES * len(parts.type_of))), 9, 15))
-    points = stats.qmc.Sobol(len(parts.types), scramble=False).random_base2(power) + 0.5 ** (
-        power + 1
-    )
+    power = int(np.clip(np.log2(_VALUES / (_AGES * len(parts.type_of))), 9, 14))
+    points = stats.qmc.Sobol(len(parts.types), scramble=False).random_base2(power)
+    # Every coordinate is a shuffle of one even grid.
+    grid, ranks = (np.arange(2**power) + 0.5) / 2**power, (points * 2**power).astype(np.intp)
 
+    @functools.cache
     def quantiles(shape: float) -> Floats:
-        rates = special.gammaincinv(shape, points)
+        rates = special.gammaincinv(shape, grid)[ranks]
         # The trapezoid rule on log age converges geometrically for sums of exponentials.
         first = np.log(1e-4 / (len(parts.type_of) * rates.max(axis=1)))
         logs, step = np.linspace(first, np.log(20 / rates.min(axis=1)), _AGES, retstep=True)

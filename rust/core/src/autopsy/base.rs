@@ -46,6 +46,7 @@ impl Base {
     }
 
     /// The cumulative hazard.
+    #[inline]
     pub fn level(&self, age: f64) -> f64 {
         let x = self.rate * age;
         match self.family {

@@ -13,8 +13,8 @@ use crate::Result;
 use crate::run::Run;
 
 /// A leap with the survivors integrated out costs a pass over the knots.
-const MOST_LONG_LEAPS: f64 = 8.0;
-const TIES_PER_LONG_LEAP: f64 = 8.0;
+const MOST_LONG_LEAPS: f64 = 4.0;
+const LIVES_PER_LONG_LEAP: f64 = 200.0;
 /// Tied failures take their lives out of the urns again, which in a list is a search.
 const MOST_TIED_FOR_A_LIST: usize = 32;
 
@@ -52,9 +52,13 @@ impl<'a> Chain<'a> {
         run: &'a Run<'a>,
     ) -> Self {
         let mut urns = Vec::new();
-        for ((prior, knots), exact) in study.priors.iter().zip(&study.knots).zip(&study.exact) {
+        let mut sizes: Vec<usize> =
+            study.exact.iter().map(|own| own.iter().sum::<u32>() as usize).collect();
+        lives.iter().for_each(|life| sizes[life.kind as usize] += 1);
+        for (kind, prior) in study.priors.iter().enumerate() {
+            let exact = &study.exact[kind];
             let base = Base::new(prior.family, prior.rate.start, prior.shape.start);
-            let mut urn = Urn::new(knots, base, prior.precision.start);
+            let mut urn = Urn::new(&study.knots[kind], sizes[kind], base, prior.precision.start);
             (1..exact.len()).for_each(|knot| urn.lives.counts[2 * knot - 1] = exact[knot]);
             urn.index(Order::Any);
             urns.push(urn);
@@ -82,7 +86,7 @@ impl<'a> Chain<'a> {
     }
 
     /// Gives a life that is out of its urn a role, and draws it within that role.
-    #[inline]
+    #[inline(always)]
     pub fn place(&mut self, life: usize, role: Role) {
         let life = &mut self.lives[life];
         life.role = role;
@@ -144,7 +148,8 @@ impl<'a> Chain<'a> {
     /// more of them do. So late causes get extra moves while the survivors are out.
     fn long_leaps(&mut self) -> Result<()> {
         let ties = self.study.ties.len() as f64;
-        let leaps = (ties / TIES_PER_LONG_LEAP + self.rng.random::<f64>()).min(MOST_LONG_LEAPS);
+        let wanted = self.lives.len() as f64 / LIVES_PER_LONG_LEAP + self.rng.random::<f64>();
+        let leaps = wanted.min(MOST_LONG_LEAPS).min(ties);
         if leaps < 1.0 || self.urns.iter().all(Urn::is_parametric) {
             return Ok(());
         }
@@ -171,7 +176,7 @@ impl<'a> Chain<'a> {
         } else {
             Order::Rising
         });
-        for moment in &self.study.moments {
+        for moment in self.study.moments.iter().filter(|moment| moment.has_deaths) {
             let tied = moment.failures.len() > 1;
             let mut dead_by = false;
             for life in moment.lives.clone() {
@@ -199,7 +204,7 @@ impl<'a> Chain<'a> {
     }
 
     fn place_spans(&mut self, already_in: bool) {
-        for span in &self.study.spans {
+        for span in self.study.spans.iter().filter(|span| span.can_move || !already_in) {
             let (urn, lives) = (&mut self.urns[span.kind], &mut self.lives[span.lives.clone()]);
             lives.iter().filter(|_| already_in).for_each(|life| urn.lives.take(life.cell as usize));
             for life in lives {

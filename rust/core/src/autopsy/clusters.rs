@@ -6,7 +6,6 @@ use rand::{Rng, RngExt};
 
 use super::chain::Chain;
 use super::prior::{Distinct, Prior};
-use super::study::Life;
 use super::urn::{Urn, age_of, knot_below};
 use crate::Result;
 
@@ -51,16 +50,18 @@ impl Seating {
 impl Clusters {
     fn clear(&mut self, urn: &Urn) {
         self.clusters.clear();
-        self.gaps.clear();
+        self.gaps.resize(urn.knots.len() + 1, (0, 0));
         let mut taken = 0;
-        self.gaps.extend(urn.lives.counts.iter().step_by(2).map(|&count| {
-            taken += count;
-            (taken - count, 0)
-        }));
-        self.seats.resize(taken as usize, 0);
+        for (gap, counts) in self.gaps.iter_mut().zip(urn.lives.counts.chunks(2)) {
+            (*gap, taken) = ((taken, 0), taken + counts[0]);
+        }
+        if self.seats.len() < taken as usize {
+            self.seats.resize(taken as usize, 0);
+        }
     }
 
     /// Within a gap, lives cluster as in a Chinese restaurant with the gap's share of the precision.
+    #[inline(always)]
     fn seat(&mut self, rng: &mut impl Rng, urn: &Urn, cell: usize, cells: Range<usize>) -> u32 {
         let (first, seated) = self.gaps[cell / 2];
         let mut chosen = self.clusters.len() as u32;
@@ -98,7 +99,7 @@ impl Clusters {
         distinct.survivors.clear();
         let parametric = urn.is_parametric();
         let (mut lives, mut values) = (0, self.clusters.len());
-        for (&age, &count) in urn.knots.iter().zip(urn.lives.counts.iter().skip(1).step_by(2)) {
+        for (&age, &[count, _]) in urn.knots.iter().zip(urn.lives.counts[1..].as_chunks().0) {
             if count > 0 {
                 distinct.failures.push((age, if parametric { f64::from(count) } else { 1.0 }));
                 (lives, values) = (lives + count, values + 1);
@@ -154,23 +155,24 @@ impl Chain<'_> {
         let Seating { by_type, members, distinct } = seating;
         by_type.iter_mut().zip(&*urns).for_each(|(own, urn)| own.clear(urn));
         members.clear();
-        let mut seat = |place: usize, life: &Life, cells: Range<usize>| {
+        let mut spans = study.spans.iter().peekable();
+        let timed = study.timed_lives();
+        // A life on a knot is fixed there by the failure that made the atom.
+        for (place, life) in
+            lives.iter().enumerate().filter(|(_, life)| life.cell.is_multiple_of(2))
+        {
             let (own, urn) = (&mut by_type[life.kind as usize], &urns[life.kind as usize]);
-            let cell = life.cell as usize;
+            let cells = if place < timed {
+                life.range(urn.cells())
+            } else {
+                while spans.next_if(|span| span.lives.end <= place).is_some() {}
+                spans.peek().expect("the last lives belong to spans").cells.clone()
+            };
             if urn.is_parametric() {
-                own.clusters.push(Cluster { cell, size: 1, cells });
-            } else if cell.is_multiple_of(2) {
-                members.push((place as u32, own.seat(rng, urn, cell, cells)));
+                own.clusters.push(Cluster { cell: life.cell as usize, size: 1, cells });
+            } else {
+                members.push((place as u32, own.seat(rng, urn, life.cell as usize, cells)));
             }
-        };
-        for (place, life) in lives[..study.timed_lives()].iter().enumerate() {
-            // A life on a knot is fixed there by the failure that made the atom.
-            if life.cell.is_multiple_of(2) {
-                seat(place, life, life.range(urns[life.kind as usize].cells()));
-            }
-        }
-        for span in &study.spans {
-            span.lives.clone().for_each(|place| seat(place, &lives[place], span.cells.clone()));
         }
         for ((own, urn), prior) in by_type.iter_mut().zip(urns).zip(&study.priors) {
             if own.clusters.len() + urn.knots.len() > 1_000 {

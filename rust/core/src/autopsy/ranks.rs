@@ -5,9 +5,9 @@ use std::ops::Range;
 /// Which questions the index can answer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Order {
-    /// Any range of cells, in logarithmic time: the index is a Fenwick tree, from place 1.
+    /// Any range of cells, in logarithmic time, by a Fenwick tree.
     Any,
-    /// Ranges from the first cell that never shrink, in constant time: it lists their lives.
+    /// Ranges from the first cell that never shrink, in constant time, by a list.
     Rising,
     /// The same, for ranges up to the last cell.
     Falling,
@@ -19,53 +19,113 @@ pub struct Ranks {
     /// After changing these directly, call [`Self::index`].
     pub counts: Vec<u32>,
     order: Order,
+    /// The tree; or for a list, the place in it of each cell's first life.
     index: Vec<u32>,
-    /// The cells whose lives are listed.
-    listed: Range<usize>,
+    /// The cells of the lives that were in at indexing, in order. Later ones are added at the end
+    /// that every range includes, so the lives of a range always stand together.
+    list: Vec<u32>,
+    /// Where that end is now.
+    edge: u32,
+    /// Lives put in beyond the rising range, which join the list once the range reaches them.
+    waiting: Vec<u32>,
+    reached: usize,
 }
 
+/// Cells with no more lives than this are listed without a loop, whose length would be mispredicted.
+const FEW: usize = 8;
+
 impl Ranks {
-    pub fn new(cells: usize) -> Self {
-        Self { counts: vec![0; cells], order: Order::Unindexed, index: Vec::new(), listed: 0..0 }
+    /// `lives` is the most that it will hold.
+    pub fn new(cells: usize, lives: usize) -> Self {
+        Self {
+            counts: vec![0; cells],
+            order: Order::Unindexed,
+            index: vec![0; (cells + 1).next_power_of_two()],
+            list: vec![0; 2 * lives + FEW],
+            edge: 0,
+            waiting: Vec::new(),
+            reached: 0,
+        }
     }
 
     pub fn index(&mut self, order: Order) {
-        let edge = if order == Order::Falling { self.counts.len() } else { 0 };
-        (self.order, self.listed) = (order, edge..edge);
-        self.index.clear();
-        if order == Order::Any {
-            // Running totals first; then each place, from the top, less the total below its span.
-            let mut total = 0;
-            self.index.push(0);
-            self.index.extend(self.counts.iter().map(|count| {
-                total += count;
-                total
-            }));
-            self.index.resize(self.index.len().next_power_of_two(), total);
-            for place in (1..self.index.len()).rev() {
-                self.index[place] -= self.index[place & (place - 1)];
+        (self.order, self.reached) = (order, 0);
+        self.waiting.clear();
+        match order {
+            Order::Unindexed => {}
+            Order::Any => self.build_tree(),
+            Order::Rising => {
+                self.edge = ((self.list.len() - FEW) / 2) as u32;
+                self.build_list(self.edge);
             }
+            Order::Falling => self.edge = self.build_list(0),
         }
     }
 
-    #[inline]
+    fn build_tree(&mut self) {
+        // Running totals first; then each place, from the top, less the total below its span.
+        let mut total = 0;
+        self.index[0] = 0;
+        for (place, count) in self.index[1..].iter_mut().zip(&self.counts) {
+            total += count;
+            *place = total;
+        }
+        self.index[self.counts.len() + 1..].fill(total);
+        for place in (1..self.index.len()).rev() {
+            self.index[place] -= self.index[place & (place - 1)];
+        }
+    }
+
+    /// Lists the lives from `place` on, and returns the place after the last.
+    fn build_list(&mut self, mut place: u32) -> u32 {
+        let list = &mut self.list[..];
+        for (cell, (&count, first)) in self.counts.iter().zip(&mut self.index).enumerate() {
+            *first = place;
+            list[place as usize..][..FEW].fill(cell as u32);
+            if count as usize > FEW {
+                list[place as usize..][..count as usize].fill(cell as u32);
+            }
+            place += count;
+        }
+        self.index[self.counts.len()] = place;
+        place
+    }
+
+    /// A falling list takes only lives within its last range.
+    #[inline(always)]
     pub fn put(&mut self, cell: usize) {
         self.counts[cell] += 1;
-        if self.listed.contains(&cell) {
-            self.index.push(cell as u32);
-        } else if self.order == Order::Any {
-            self.shift(cell, 1);
+        match self.order {
+            Order::Falling => {
+                self.list[self.edge as usize] = cell as u32;
+                self.edge += 1;
+            }
+            Order::Rising if cell < self.reached => {
+                self.edge -= 1;
+                self.list[self.edge as usize] = cell as u32;
+            }
+            Order::Rising => self.waiting.push(cell as u32),
+            Order::Any => self.shift(cell, 1),
+            Order::Unindexed => {}
         }
     }
 
-    /// With a list, this is quick only for a life that was put in lately.
+    /// A rising list gives up only lives put in since indexing, by a search; a falling one, none.
     pub fn take(&mut self, cell: usize) {
         self.counts[cell] -= 1;
-        if self.listed.contains(&cell) {
-            let place = self.index.iter().rposition(|&own| own as usize == cell);
-            self.index.swap_remove(place.expect("the life is listed"));
-        } else if self.order == Order::Any {
-            self.shift(cell, -1);
+        let place = |lives: &[u32]| lives.iter().position(|&own| own as usize == cell);
+        match self.order {
+            Order::Any => self.shift(cell, -1),
+            Order::Rising if cell < self.reached => {
+                let added = &mut self.list[self.edge as usize..self.index[0] as usize];
+                added.swap(0, place(added).expect("the life was put in"));
+                self.edge += 1;
+            }
+            Order::Rising => {
+                self.waiting.swap_remove(place(&self.waiting).expect("the life was put in"));
+            }
+            Order::Falling => unreachable!("survivors are only added"),
+            Order::Unindexed => {}
         }
     }
 
@@ -78,27 +138,30 @@ impl Ranks {
     }
 
     /// The ranks of the lives in `cells`.
-    #[inline]
-    pub fn within(&mut self, cells: &Range<usize>) -> Range<u32> {
-        let added = match self.order {
-            Order::Any => return self.lives_below(cells.start)..self.lives_below(cells.end),
-            Order::Unindexed => return 0..0,
-            Order::Rising => self.listed.end..cells.end,
-            Order::Falling => cells.start..self.listed.start,
-        };
-        debug_assert!(cells.start <= self.listed.start && self.listed.end <= cells.end);
-        for cell in added {
-            let count = self.counts[cell] as usize;
-            if count <= 4 {
-                // A fixed step and a cut, since a loop of a random length is mispredicted.
-                self.index.extend_from_slice(&[cell as u32; 4]);
-                self.index.truncate(self.index.len() - 4 + count);
-            } else {
-                self.index.resize(self.index.len() + count, cell as u32);
+    #[inline(always)]
+    pub fn within(&mut self, cells: Range<usize>) -> Range<u32> {
+        match self.order {
+            Order::Falling => self.index[cells.start]..self.edge,
+            Order::Rising => {
+                if !self.waiting.is_empty() && cells.end > self.reached {
+                    self.admit(cells.end);
+                }
+                self.reached = cells.end;
+                self.edge..self.index[cells.end]
             }
+            Order::Any => self.lives_below(cells.start)..self.lives_below(cells.end),
+            Order::Unindexed => 0..0,
         }
-        self.listed = cells.clone();
-        0..self.index.len() as u32
+    }
+
+    fn admit(&mut self, end: usize) {
+        self.waiting.retain(|&cell| {
+            if (cell as usize) < end {
+                self.edge -= 1;
+                self.list[self.edge as usize] = cell;
+            }
+            cell as usize >= end
+        });
     }
 
     fn lives_below(&self, mut cell: usize) -> u32 {
@@ -110,10 +173,10 @@ impl Ranks {
         lives
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cell_of(&self, mut rank: u32) -> usize {
         if self.order != Order::Any {
-            return self.index[rank as usize] as usize;
+            return self.list[rank as usize] as usize;
         }
         let (mut cell, mut stride) = (0, self.index.len() / 2);
         while stride > 0 {
@@ -139,7 +202,7 @@ mod tests {
         for (cells, order) in
             (1..20).flat_map(|n| [Order::Any, Order::Rising, Order::Falling].map(|o| (n, o)))
         {
-            let mut ranks = Ranks::new(cells);
+            let mut ranks = Ranks::new(cells, 8 * cells);
             ranks.counts.iter_mut().for_each(|count| *count = rng.random_range(0..7));
             ranks.index(order);
             for step in 1..=cells {
@@ -149,10 +212,14 @@ mod tests {
                     _ => rng.random_range(0..step)..step,
                 };
                 let [gone, kept] = [0; 2].map(|_| rng.random_range(0..cells));
-                [gone, kept].into_iter().for_each(|cell| ranks.put(cell));
-                ranks.take(gone);
+                if order == Order::Falling {
+                    ranks.put(kept.max(range.start));
+                } else {
+                    [gone, kept].into_iter().for_each(|cell| ranks.put(cell));
+                    ranks.take(gone);
+                }
                 let mut found: Vec<usize> =
-                    ranks.within(&range).map(|rank| ranks.cell_of(rank)).collect();
+                    ranks.within(range.clone()).map(|rank| ranks.cell_of(rank)).collect();
                 found.sort_unstable();
                 let scan = range.flat_map(|cell| vec![cell; ranks.counts[cell] as usize]);
                 assert_eq!(found, scan.collect::<Vec<_>>());

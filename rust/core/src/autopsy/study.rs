@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::findings::{Examiner, Finding, is_pivot, possible_causes};
 use super::prior::Prior;
@@ -86,6 +86,8 @@ pub(super) struct Span {
     pub kind: usize,
     pub cells: Range<usize>,
     pub lives: Range<usize>,
+    /// Whether more than one of its cells can hold a life.
+    pub can_move: bool,
 }
 
 /// One system, whose parts' lives follow each other.
@@ -100,6 +102,8 @@ pub(super) struct Moment {
     pub lives: Range<usize>,
     pub failures: Range<usize>,
     pub ties: Range<usize>,
+    /// Whether any of its lives can have ended by then.
+    pub has_deaths: bool,
     certain: Vec<Owner>,
 }
 
@@ -121,7 +125,7 @@ pub struct Study {
     pub(super) running: Vec<Unit>,
     pub(super) ties: Vec<Tie>,
     pub(super) has_uninspected_failures: bool,
-    /// The types that have spans.
+    /// The types that have spans whose lives can move.
     pub(super) span_kinds: Vec<usize>,
     /// The most systems that failed at one age.
     pub(super) most_tied: usize,
@@ -209,7 +213,11 @@ impl Study {
             self.most_tied = self.most_tied.max(failures.len());
             let needs: Vec<_> = failures.clone().map(|failure| self.owners(failure)).collect();
             let (certain, ties) = explain(first_failure, &needs, certain, run)?;
+            let has_deaths = !failures.is_empty()
+                || self.running.last().is_some_and(|unit| unit.lives.start >= first_life)
+                || self.lives[first_life..].iter().any(|life| life.role != Role::Alive);
             self.moments.push(Moment {
+                has_deaths,
                 lives: first_life..self.lives.len(),
                 failures,
                 ties: self.ties.len()..self.ties.len() + ties.len(),
@@ -217,18 +225,28 @@ impl Study {
             });
             self.ties.extend(ties);
         }
+        let failure_ages: FxHashSet<u64> =
+            self.failures.iter().map(|unit| self.records[unit.record].age.to_bits()).collect();
         for part in parts.iter().filter(is_span) {
             let [start, end] =
                 [part.after, part.until].map(|age| self.life(part.kind, age, Role::DeadBy));
             self.spans.push(Span {
                 kind: part.kind,
+                can_move: end.knot > start.knot + 1
+                    || self.exact[part.kind][end.knot as usize] > 0
+                    || failure_ages.contains(&part.until.to_bits()),
                 cells: 2 * start.knot as usize..2 * end.knot as usize,
                 lives: self.lives.len()..self.lives.len() + part.count,
             });
             self.lives.extend(std::iter::repeat_n(end, part.count));
         }
-        self.span_kinds =
-            Vec::from_iter(self.spans.iter().map(|span| span.kind).collect::<BTreeSet<_>>());
+        self.span_kinds = Vec::from_iter(
+            self.spans
+                .iter()
+                .filter(|span| span.can_move)
+                .map(|span| span.kind)
+                .collect::<BTreeSet<_>>(),
+        );
         Ok(())
     }
 
@@ -255,6 +273,7 @@ impl Study {
     }
 
     /// A system's structure, what was found in it, and its possible causes.
+    #[inline]
     pub(super) fn about(&self, unit: &Unit) -> (&Assembly, &Finding, &[usize]) {
         let SystemRecord { assembly, finding, .. } = self.records[unit.record];
         let own = &self.assemblies[assembly];

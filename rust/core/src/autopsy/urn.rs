@@ -31,7 +31,7 @@ pub struct Urn<'a> {
 }
 
 impl<'a> Urn<'a> {
-    pub fn new(knots: &'a [f64], base: Base, precision: f64) -> Self {
+    pub fn new(knots: &'a [f64], lives: usize, base: Base, precision: f64) -> Self {
         let mut urn = Self {
             knots,
             base,
@@ -39,7 +39,7 @@ impl<'a> Urn<'a> {
             pull: 0.0,
             levels: vec![0.0; knots.len() + 2],
             chances: vec![Chance::WORKING; knots.len() + 2],
-            lives: Ranks::new(2 * knots.len() + 1),
+            lives: Ranks::new(2 * knots.len() + 1, if precision.is_finite() { lives } else { 0 }),
         };
         (urn.levels[knots.len() + 1], urn.chances[knots.len() + 1]) =
             (f64::INFINITY, Chance::FAILED);
@@ -69,14 +69,20 @@ impl<'a> Urn<'a> {
         self.lives.index(if self.is_parametric() { Order::Unindexed } else { order });
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn base_mass(&self, cells: &Range<usize>) -> f64 {
+        if cells.start == 0 {
+            return self.chances[knot_below(cells.end)].fails;
+        }
+        if cells.end == self.cells() {
+            return self.chances[knot_below(cells.start)].works;
+        }
         mass_between(self.chances[knot_below(cells.start)], self.chances[knot_below(cells.end)])
     }
 
     #[inline]
     pub fn weight(&mut self, cells: Range<usize>) -> f64 {
-        self.base_mass(&cells) + self.pull * self.lives.within(&cells).len() as f64
+        self.base_mass(&cells) + self.pull * self.lives.within(cells).len() as f64
     }
 
     /// The weight of the atom at a knot.
@@ -89,7 +95,7 @@ impl<'a> Urn<'a> {
     }
 
     /// Draws a life among `cells`, which hold a gap, and leaves it in the urn.
-    #[inline]
+    #[inline(always)]
     pub fn draw(&mut self, rng: &mut impl Rng, cells: Range<usize>) -> usize {
         // Nothing reads a parametric life's cell, so any gap of the range will stand for it.
         let cell = if self.is_parametric() { cells.start } else { self.pick(rng, &cells) };
@@ -97,9 +103,9 @@ impl<'a> Urn<'a> {
         cell
     }
 
-    #[inline]
+    #[inline(always)]
     fn pick(&mut self, rng: &mut impl Rng, cells: &Range<usize>) -> usize {
-        let ranks = self.lives.within(cells);
+        let ranks = self.lives.within(cells.clone());
         let lives = f64::from(ranks.end - ranks.start);
         let place = rng.random::<f64>() * (lives + self.precision * self.base_mass(cells));
         if place < lives {
