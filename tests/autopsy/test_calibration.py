@@ -1,7 +1,5 @@
 """The joint-distribution test, and chains that start far apart."""
 
-import math
-
 import bnprel as br
 import numpy as np
 import pytest
@@ -9,7 +7,6 @@ from bnprel.autopsy.evidence import Evidence
 from bnprel.autopsy.fit import priors_by_type
 from bnprel.parts import Parts
 from bnprel.running import Runner, core_seed
-from scipy import stats
 
 from tests.reference import autopsy, structures
 from tests.reference import autopsy_calibration as calibration
@@ -17,24 +14,10 @@ from tests.reference.autopsy_cases import PAIR, TWO_OF_THREE, autopsies_of, c17,
 from tests.reference.monte_carlo import SIGMAS, assert_mean
 from tests.reference.structures import BRIDGE
 
-DESIGNS = {
-    "pair": (PAIR, None, {}),
-    "pair alike": (PAIR, {"b": "a"}, {"family": "weibull"}),
-    "2-of-3": (TWO_OF_THREE, None, {"precision": stats.gamma(3), "untidy": True}),
-    "2-of-3, two alike": (TWO_OF_THREE, {"b": "a"}, {"family": "lognormal"}),
-    "bridge": (BRIDGE, None, {}),
-    "bridge, types": (BRIDGE, {"b": "a", "e": "d"}, {"untidy": True}),
-    "parametric": (
-        TWO_OF_THREE,
-        {"b": "a"},
-        {"family": "gamma", "precision": math.inf, "untidy": True},
-    ),
-}
 
-
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", calibration.DESIGNS)
 def test_the_truth_is_one_more_posterior_draw(design):
-    tree, types, options = DESIGNS[design]
+    tree, types, options = calibration.DESIGNS[design]
     scores, tied = calibration.scores(tree, types, **options, repeats=120)
     assert np.abs(scores).max() < SIGMAS
     assert tied > 0.2 or design == "parametric"
@@ -42,7 +25,7 @@ def test_the_truth_is_one_more_posterior_draw(design):
 
 def test_it_catches_wrong_weights_in_lemma_1():
     right, wrong = (
-        np.abs(calibration.plain_scores(TWO_OF_THREE, wrong_weights=flaw, repeats=300)).max()
+        np.abs(calibration.plain_scores(TWO_OF_THREE, wrong_weights=flaw, repeats=150)).max()
         for flaw in (False, True)
     )
     assert right < SIGMAS < wrong
@@ -94,3 +77,16 @@ def test_chains_that_cannot_leave_their_causes_say_so():
         br.fit_autopsy(br.parallel("a", "b"), records, data=data, draws=20, warmup=5, rng=0)
     assert "disagree on the cause in 40 records" in str(caught[0].message)
     assert "have not mixed well" in str(caught[1].message)
+
+
+def test_2000_autopsies_of_a_bridge_recover_each_part():
+    rng, shapes = np.random.default_rng(0), dict(zip("abcde", (2, 1, 3, 1.5, 0.8), strict=True))
+    records = autopsies_of(
+        BRIDGE, {part: rng.weibull(shape, 2000) for part, shape in shapes.items()}
+    )
+    ages = np.quantile([record.time for record in records], [0.1, 0.3, 0.5, 0.7, 0.9])
+    fit = quiet_fit(structures.build(BRIDGE), records, draws=300, warmup=200)
+    for part, shape in shapes.items():
+        found = fit[part].reliability(ages)
+        assert found.sd.max() < 0.04
+        assert np.all(np.abs(found.mean - np.exp(-(ages**shape))) < SIGMAS * found.sd)

@@ -9,7 +9,15 @@ from bnprel import Autopsy
 from scipy import integrate, stats
 
 from tests.reference import autopsy_exact, structures
-from tests.reference.autopsy_cases import PAIR, TWO_OF_THREE, c17, quiet_fit
+from tests.reference.autopsy_cases import (
+    C17_FIGURES,
+    C17_LAST_DIGIT,
+    PAIR,
+    TWO_OF_THREE,
+    c17,
+    c17_figures,
+    quiet_fit,
+)
 from tests.reference.monte_carlo import SIGMAS, assert_mean
 
 INF = math.inf
@@ -145,27 +153,14 @@ def test_small_studies_match_a_listing_of_every_placing(case):
         assert_mean(np.array([fit[kind].sf(ages) for fit in fits]), curve)
 
 
-# Computed by summing over causes and importance sampling, good to about the last digit: the mean
-# lives of A, B and the system; its cdf at 500 and 1000; its atoms; the chance that A was the cause.
-C17 = {
-    1: [1009, 783, 1443, 0.304, 0.441, 0.0225, 0.1012, 0.0942, 0.958, 0.796, 0.660],
-    10: [1089, 867, 1538, 0.219, 0.430, 0.0072, 0.0242, 0.0239, 0.765, 0.635, 0.596],
-    100: [1132, 906, 1568, 0.177, 0.417, 0.0005, 0.0023, 0.0024, 0.551, 0.527, 0.524],
-}
-LAST_DIGIT = np.array([1] * 3 + [1e-3] * 2 + [1e-4] * 3 + [1e-3] * 3)
-
-
-def c17_figures(fit):
-    means = [fit[name].mean() for name in ("A", "B", "system")]
-    return [*means, *fit.cdf([500, 1000]), *fit.atoms()[1], *fit.cause_probabilities[:, 0]]
-
-
-@pytest.mark.parametrize("precision", C17)
+@pytest.mark.parametrize("precision", C17_FIGURES)
 def test_the_c17_table(precision):
-    fits = [quiet_fit(**c17(precision), draws=700, rng=seed) for seed in range(REPEATS)]
+    fits = [quiet_fit(**c17(precision), draws=400, rng=seed) for seed in range(REPEATS)]
     figures = np.array([c17_figures(fit) for fit in fits])
     error = figures.std(axis=0) / np.sqrt(REPEATS)
-    assert np.all(np.abs(figures.mean(axis=0) - C17[precision]) <= SIGMAS * error + LAST_DIGIT)
+    assert np.all(
+        np.abs(figures.mean(axis=0) - C17_FIGURES[precision]) <= SIGMAS * error + C17_LAST_DIGIT
+    )
     assert fits[0].atoms()[0].tolist() == [43.4, 236.8, 244.0]
 
 

@@ -5,6 +5,8 @@ averages to zero, also when multiplied by any function of the data, and the rank
 among its draws is uniform. Dirichlet processes make tied system ages by themselves.
 """
 
+import math
+
 import bnprel as br
 import numpy as np
 from scipy import stats
@@ -12,6 +14,8 @@ from scipy import stats
 from tests.reference import autopsy_cases as cases
 from tests.reference import structures
 from tests.reference.autopsy import PlainSampler
+from tests.reference.autopsy_cases import PAIR, TWO_OF_THREE
+from tests.reference.structures import BRIDGE
 
 RATE = (4.0, 4.0)
 AGE = 0.7
@@ -22,6 +26,19 @@ _STANDARD = {
     "gamma": lambda rng, shape, size: rng.standard_gamma(shape, size),
     "weibull": lambda rng, shape, size: rng.weibull(shape, size),
     "lognormal": lambda rng, shape, size: rng.lognormal(0, shape, size),
+}
+DESIGNS = {
+    "pair": (PAIR, None, {}),
+    "pair alike": (PAIR, {"b": "a"}, {"family": "weibull"}),
+    "2-of-3": (TWO_OF_THREE, None, {"precision": stats.gamma(3), "untidy": True}),
+    "2-of-3, two alike": (TWO_OF_THREE, {"b": "a"}, {"family": "lognormal"}),
+    "bridge": (BRIDGE, None, {}),
+    "bridge, types": (BRIDGE, {"b": "a", "e": "d"}, {"untidy": True}),
+    "parametric": (
+        TWO_OF_THREE,
+        {"b": "a"},
+        {"family": "gamma", "precision": math.inf, "untidy": True},
+    ),
 }
 
 

@@ -15,6 +15,21 @@ from tests.reference import autopsy, structures
 PAIR, TWO_OF_THREE = (1, "ab"), (2, "abc")
 
 
+# Computed by summing over causes and importance sampling, good to about the last digit: the mean
+# lives of A, B and the system; its cdf at 500 and 1000; its atoms; the chance that A was the cause.
+C17_FIGURES = {
+    1: [1009, 783, 1443, 0.304, 0.441, 0.0225, 0.1012, 0.0942, 0.958, 0.796, 0.660],
+    10: [1089, 867, 1538, 0.219, 0.430, 0.0072, 0.0242, 0.0239, 0.765, 0.635, 0.596],
+    100: [1132, 906, 1568, 0.177, 0.417, 0.0005, 0.0023, 0.0024, 0.551, 0.527, 0.524],
+}
+C17_LAST_DIGIT = np.array([1] * 3 + [1e-3] * 2 + [1e-4] * 3 + [1e-3] * 3)
+
+
+def c17_figures(fit):
+    means = [fit[name].mean() for name in ("A", "B", "system")]
+    return [*means, *fit.cdf([500, 1000]), *fit.atoms()[1], *fit.cause_probabilities[:, 0]]
+
+
 def c17(precision, unit=1.0):
     """The arguments of the paper's analysis."""
     shape, rate = autopsy.C17_PRIOR

@@ -90,8 +90,15 @@ class MixturePosterior(DrawnPosterior):
                 "very long lives that the data cannot rule out. Use the median or up_to=, or a "
                 "prior that keeps the rate from 0 and bounds the shape"
             )
+        return self._whole_area if up_to == np.inf else self._area(up_to), None
+
+    def _area(self, up_to: float) -> float:
         with self._runner.task("Integrating") as control:
-            return float(self._block.sweep_areas(up_to, control).mean()), None
+            return float(self._block.sweep_areas(up_to, control).mean())
+
+    @cached_property
+    def _whole_area(self) -> float:
+        return self._area(np.inf)
 
     def _mean(self) -> tuple[float, str | None]:
         return self._mean_area(np.inf)

@@ -11,7 +11,7 @@ def mixture_of_betas(shapes: Floats, values: Floats) -> Floats:
 
     # A shape of 0 is a reliability of exactly 0 or 1, which has no density between them.
     works, fails = shapes[(shapes > 1e-300).all(axis=1)].T
-    return np.array([stats.beta.pdf(r, works, fails).sum() for r in values]) / len(shapes)
+    return np.array([stats.beta.pdf(r, works, fails).sum() / len(shapes) for r in values])
 
 
 def smoothed(age: float, hazards: Floats, values: Floats) -> Floats:

@@ -129,7 +129,8 @@ def _prior(fields: Mapping[str, Any], system: Mapping[str, Any]) -> MixtureOfDir
     if not isinstance(fields["mtbf"], list) or len(fields["mtbf"]) != 2:
         raise checks.wrong_type("mtbf", "a low and a high mean life", fields["mtbf"])
     chances = {key: fields[key] for key in ["probabilities"] if key in fields}
-    return MixtureOfDirichlet.from_mtbf(*fields["mtbf"], **chances, **system, **beliefs)
+    low, high = fields["mtbf"]
+    return MixtureOfDirichlet.from_mtbf(low, high, **chances, **system, **beliefs)
 
 
 def _belief(name: str, entry: object) -> Any:

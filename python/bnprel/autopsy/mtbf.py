@@ -64,7 +64,7 @@ def _of_system(parts: Parts, chances: Floats) -> Callable[[float], Floats]:
     """Quantiles of the system's mean life under standard gamma rates, by quasi-Monte Carlo."""
     from scipy import special, stats
 
-    power = int(np.clip(np.log2(_VALUES / (_AGES * len(parts.type_of))), 9, 14))
+    power = int(np.clip(np.log2(_VALUES / (_AGES * len(parts.type_of))), 9, 15))
     points = stats.qmc.Sobol(len(parts.types), scramble=False).random_base2(power)
     # Every coordinate is a shuffle of one even grid.
     grid, ranks = (np.arange(2**power) + 0.5) / 2**power, (points * 2**power).astype(np.intp)

@@ -16,7 +16,7 @@ from bnprel.autopsy.tally import Tally
 from bnprel.checks import Floats
 from bnprel.io.saved import State
 from bnprel.parts import Parts
-from bnprel.posterior import chains
+from bnprel.posterior.chains import ChainPlan, Diagnostics, diagnose
 from bnprel.running import Runner, Seed, core_seed
 from bnprel.structure import Structure, from_nodes
 
@@ -101,7 +101,7 @@ class Sample:
         parts: Parts,
         evidence: Evidence,
         priors: Mapping[str, MixtureOfDirichlet],
-        plan: chains.ChainPlan,
+        plan: ChainPlan,
         rng: Seed,
         runner: Runner,
         extra_step: bool = True,
@@ -161,8 +161,8 @@ class Sample:
         return traces
 
     @cached_property
-    def diagnostics(self) -> chains.Diagnostics:
-        return chains.diagnose(self.traces(), self.runner)
+    def diagnostics(self) -> Diagnostics:
+        return diagnose(self.traces(), self.runner)
 
     def state(self) -> State:
         nodes = self.parts.structure._nodes

@@ -17,6 +17,8 @@ const MOST_LONG_LEAPS: f64 = 4.0;
 const LIVES_PER_LONG_LEAP: f64 = 200.0;
 /// Tied failures take their lives out of the urns again, which in a list is a search.
 const MOST_TIED_FOR_A_LIST: usize = 32;
+/// With no more lives than this, a sweep is too short to need a check for Ctrl-C within it.
+const FEW_LIVES: usize = 500;
 
 pub(super) struct Chain<'a> {
     pub study: &'a Study,
@@ -24,6 +26,8 @@ pub(super) struct Chain<'a> {
     pub rng: ChaCha8Rng,
     pub urns: Vec<Urn<'a>>,
     pub lives: Vec<Life>,
+    /// For each type, the places of its lives that belong to moments.
+    places: Vec<Vec<u32>>,
     /// While the survivors are out of the urns: how many of each type outlive each knot.
     pub survivors: Vec<Vec<u32>>,
     pub extra_step: bool,
@@ -63,7 +67,12 @@ impl<'a> Chain<'a> {
             urn.index(Order::Any);
             urns.push(urn);
         }
+        let mut places = vec![Vec::new(); urns.len()];
+        for (place, life) in lives[..study.timed_lives()].iter().enumerate() {
+            places[life.kind as usize].push(place as u32);
+        }
         let mut chain = Self {
+            places,
             survivors: study.exact.iter().map(|knots| vec![0; knots.len()]).collect(),
             seating: Seating::new(&urns),
             buffers: Buffers { seen: vec![0.0; urns.len()], ..Buffers::default() },
@@ -108,6 +117,7 @@ impl<'a> Chain<'a> {
     pub fn sweep(&mut self) -> Result<()> {
         self.redraw_survivors()?;
         self.redraw_dead()?;
+        self.check()?;
         if self.study.has_uninspected_failures || !self.study.running.is_empty() {
             self.index(Order::Any);
         } else {
@@ -130,18 +140,17 @@ impl<'a> Chain<'a> {
         self.urns.iter_mut().for_each(|urn| urn.index(order));
     }
 
-    /// One exact draw of all the survivors. Taken from the latest down, each is an ordinary urn draw,
-    /// since the weight of those still to come does not depend on where it falls.
     fn redraw_survivors(&mut self) -> Result<()> {
         self.lift_all(true);
         self.long_leaps()?;
-        self.index(Order::Falling);
-        for life in (0..self.study.timed_lives()).rev() {
-            if self.lives[life].role == Role::Alive {
-                self.place(life, Role::Alive);
-            }
+        for (urn, places) in self.urns.iter_mut().zip(&self.places) {
+            urn.draw_survivors(&mut self.rng, &mut self.lives, places);
         }
-        Ok(())
+        self.check()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.lives.len() > FEW_LIVES { self.run.check() } else { Ok(()) }
     }
 
     /// Survivors that sit on a cause's atom hold that cause in place, and the later the failure the
@@ -167,8 +176,9 @@ impl<'a> Chain<'a> {
         Ok(())
     }
 
-    /// The same for the dead, from the earliest up. Later ones are out while a cause is drawn, so
-    /// they cannot hold it in place.
+    /// One exact draw of all the dead, from the earliest up, as the survivors are from the latest
+    /// down. Later ones are out while a cause is drawn, so they cannot hold it in place.
+    #[inline(never)]
     fn redraw_dead(&mut self) -> Result<()> {
         self.lift_all(false);
         self.index(if self.study.most_tied > MOST_TIED_FOR_A_LIST {

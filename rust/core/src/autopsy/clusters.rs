@@ -150,6 +150,7 @@ fn relocate(rng: &mut impl Rng, urn: &mut Urn, cluster: &mut Cluster) -> f64 {
 
 impl Chain<'_> {
     /// Leaves each urn's counts right, but not its index.
+    #[inline(never)]
     pub fn update_clusters(&mut self) -> Result<()> {
         let Self { study, rng, urns, lives, seating, .. } = self;
         let Seating { by_type, members, distinct } = seating;

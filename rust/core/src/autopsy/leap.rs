@@ -14,9 +14,6 @@ use super::ties::Owner;
 use crate::Result;
 use crate::random::choose;
 
-/// With no more lives than this, a sweep is too short to need a check for Ctrl-C within it.
-const FEW_LIVES: usize = 500;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
     /// Every life is in its urn.
@@ -33,9 +30,7 @@ type Moving<'a> = &'a [(usize, Life)];
 impl Chain<'_> {
     /// Proposes new lives for failures of one age, and one of `options` in place of the present one.
     pub fn leap(&mut self, failures: &[usize], options: &[Vec<Owner>], scope: Scope) -> Result<()> {
-        if self.lives.len() > FEW_LIVES {
-            self.run.check()?;
-        }
+        self.check()?;
         let mut moving = std::mem::take(&mut self.buffers.moving);
         let [mut present, mut proposed] = std::mem::take(&mut self.buffers.owners);
         self.find_moving(failures, scope, &mut moving, &mut present);

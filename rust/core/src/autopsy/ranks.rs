@@ -9,8 +9,6 @@ pub enum Order {
     Any,
     /// Ranges from the first cell that never shrink, in constant time, by a list.
     Rising,
-    /// The same, for ranges up to the last cell.
-    Falling,
     /// None: every range seems empty.
     Unindexed,
 }
@@ -21,10 +19,10 @@ pub struct Ranks {
     order: Order,
     /// The tree; or for a list, the place in it of each cell's first life.
     index: Vec<u32>,
-    /// The cells of the lives that were in at indexing, in order. Later ones are added at the end
-    /// that every range includes, so the lives of a range always stand together.
+    /// The cells of the lives that were in at indexing, in order. Later ones are added in front,
+    /// so the lives of a range always stand together.
     list: Vec<u32>,
-    /// Where that end is now.
+    /// Where the front is now.
     edge: u32,
     /// Lives put in beyond the rising range, which join the list once the range reaches them.
     waiting: Vec<u32>,
@@ -58,7 +56,6 @@ impl Ranks {
                 self.edge = ((self.list.len() - FEW) / 2) as u32;
                 self.build_list(self.edge);
             }
-            Order::Falling => self.edge = self.build_list(0),
         }
     }
 
@@ -76,6 +73,13 @@ impl Ranks {
         }
     }
 
+    /// Starts a pass over ranges that end at the last cell and never shrink. It leaves no index.
+    pub fn falling(&mut self) -> Falling<'_> {
+        self.order = Order::Unindexed;
+        let end = self.build_list(0);
+        Falling { counts: &mut self.counts, firsts: &self.index, list: &mut self.list, end }
+    }
+
     /// Lists the lives from `place` on, and returns the place after the last.
     fn build_list(&mut self, mut place: u32) -> u32 {
         let list = &mut self.list[..];
@@ -91,15 +95,10 @@ impl Ranks {
         place
     }
 
-    /// A falling list takes only lives within its last range.
     #[inline(always)]
     pub fn put(&mut self, cell: usize) {
         self.counts[cell] += 1;
         match self.order {
-            Order::Falling => {
-                self.list[self.edge as usize] = cell as u32;
-                self.edge += 1;
-            }
             Order::Rising if cell < self.reached => {
                 self.edge -= 1;
                 self.list[self.edge as usize] = cell as u32;
@@ -110,7 +109,7 @@ impl Ranks {
         }
     }
 
-    /// A rising list gives up only lives put in since indexing, by a search; a falling one, none.
+    /// A rising list gives up only lives put in since indexing, by a search.
     pub fn take(&mut self, cell: usize) {
         self.counts[cell] -= 1;
         let place = |lives: &[u32]| lives.iter().position(|&own| own as usize == cell);
@@ -124,7 +123,6 @@ impl Ranks {
             Order::Rising => {
                 self.waiting.swap_remove(place(&self.waiting).expect("the life was put in"));
             }
-            Order::Falling => unreachable!("survivors are only added"),
             Order::Unindexed => {}
         }
     }
@@ -141,7 +139,6 @@ impl Ranks {
     #[inline(always)]
     pub fn within(&mut self, cells: Range<usize>) -> Range<u32> {
         match self.order {
-            Order::Falling => self.index[cells.start]..self.edge,
             Order::Rising => {
                 if !self.waiting.is_empty() && cells.end > self.reached {
                     self.admit(cells.end);
@@ -189,6 +186,29 @@ impl Ranks {
     }
 }
 
+/// A list to whose end lives are added, each within every range that is yet to be asked for.
+pub struct Falling<'a> {
+    counts: &'a mut [u32],
+    firsts: &'a [u32],
+    list: &'a mut [u32],
+    end: u32,
+}
+
+impl Falling<'_> {
+    /// The cell of each life from a cell on.
+    #[inline(always)]
+    pub fn from(&self, cell: usize) -> &[u32] {
+        &self.list[self.firsts[cell] as usize..self.end as usize]
+    }
+
+    #[inline(always)]
+    pub fn put(&mut self, cell: u32) {
+        self.counts[cell as usize] += 1;
+        self.list[self.end as usize] = cell;
+        self.end += 1;
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use rand::RngExt;
@@ -199,25 +219,16 @@ mod tests {
     #[test]
     fn every_index_agrees_with_a_scan() {
         let mut rng = stream([5; 32], 0);
-        for (cells, order) in
-            (1..20).flat_map(|n| [Order::Any, Order::Rising, Order::Falling].map(|o| (n, o)))
-        {
+        for (cells, order) in (1..20).flat_map(|n| [Order::Any, Order::Rising].map(|o| (n, o))) {
             let mut ranks = Ranks::new(cells, 8 * cells);
             ranks.counts.iter_mut().for_each(|count| *count = rng.random_range(0..7));
             ranks.index(order);
             for step in 1..=cells {
-                let range = match order {
-                    Order::Rising => 0..step,
-                    Order::Falling => cells - step..cells,
-                    _ => rng.random_range(0..step)..step,
-                };
+                let range =
+                    if order == Order::Rising { 0..step } else { rng.random_range(0..step)..step };
                 let [gone, kept] = [0; 2].map(|_| rng.random_range(0..cells));
-                if order == Order::Falling {
-                    ranks.put(kept.max(range.start));
-                } else {
-                    [gone, kept].into_iter().for_each(|cell| ranks.put(cell));
-                    ranks.take(gone);
-                }
+                [gone, kept].into_iter().for_each(|cell| ranks.put(cell));
+                ranks.take(gone);
                 let mut found: Vec<usize> =
                     ranks.within(range.clone()).map(|rank| ranks.cell_of(rank)).collect();
                 found.sort_unstable();

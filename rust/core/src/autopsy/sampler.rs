@@ -12,6 +12,7 @@ use crate::run::Run;
 const LIVES_PER_CHECK: usize = 10_000;
 /// Chains advance together in rounds, so that progress can be reported.
 const ROUNDS: usize = 50;
+const WORK_OF_A_THREAD: usize = 200_000;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Settings {
@@ -45,7 +46,8 @@ pub fn sample(study: &Study, settings: Settings, seed: Seed, run: &Run) -> Resul
             Shared::new(Progress { chain, recorders, causes: Causes::new(study), done: 0 })
         })
         .collect();
-    let work = size.saturating_mul(100).saturating_mul(sweeps);
+    // A chain can use only one thread, so it claims no more work than earns one.
+    let work = size.saturating_mul(100).saturating_mul(sweeps).min(WORK_OF_A_THREAD);
     run.map(ROUNDS * chains, work.saturating_mul(chains), |task| {
         let mut state = states[task % chains].lock(run)?;
         // A chain's tasks may take their turns in any order, since each only carries it further.

@@ -7,6 +7,7 @@ use rand::{Rng, RngExt};
 use super::base::{Base, level_between, mass_between, outliving};
 use super::ranks::{Order, Ranks};
 use super::special::ln_rising;
+use super::study::{Life, Role};
 use crate::numeric::Chance;
 
 /// The knot at the boundary below a cell. Knot 0 is age 0, and the one past the last is infinity.
@@ -16,6 +17,11 @@ pub fn knot_below(cell: usize) -> usize {
 
 pub fn age_of(knots: &[f64], knot: usize) -> f64 {
     if knot == 0 { 0.0 } else { knots.get(knot - 1).copied().unwrap_or(f64::INFINITY) }
+}
+
+fn fresh(rng: &mut impl Rng, levels: &[f64], low: usize, high: usize) -> (usize, f64) {
+    let level = level_between(rng, levels[low], levels[high]);
+    (2 * (low + levels[low + 1..high].partition_point(|&at| at < level)), level)
 }
 
 pub struct Urn<'a> {
@@ -117,9 +123,38 @@ impl<'a> Urn<'a> {
 
     /// The cell and level of a draw from the base, restricted to `cells`.
     pub fn fresh(&self, rng: &mut impl Rng, cells: &Range<usize>) -> (usize, f64) {
-        let (low, high) = (knot_below(cells.start), knot_below(cells.end));
-        let level = level_between(rng, self.levels[low], self.levels[high]);
-        (2 * (low + self.levels[low + 1..high].partition_point(|&at| at < level)), level)
+        fresh(rng, &self.levels, knot_below(cells.start), knot_below(cells.end))
+    }
+
+    /// One exact draw of all this type's survivors, which are out of the urn. `places` are its lives,
+    /// in order of age. Taken from the latest down, each is an ordinary urn draw, since the weight of
+    /// those still to come does not depend on where it falls.
+    pub fn draw_survivors(&mut self, rng: &mut impl Rng, lives: &mut [Life], places: &[u32]) {
+        if self.is_parametric() {
+            for &place in places {
+                let life = &mut lives[place as usize];
+                if life.role == Role::Alive {
+                    life.cell = 2 * life.knot;
+                    self.lives.counts[life.cell as usize] += 1;
+                }
+            }
+            return;
+        }
+        let (levels, chances, precision) = (&self.levels[..], &self.chances[..], self.precision);
+        let mut list = self.lives.falling();
+        for &place in places.iter().rev() {
+            let life = &mut lives[place as usize];
+            if life.role == Role::Alive {
+                let knot = life.knot as usize;
+                let later = list.from(2 * knot);
+                let weight = f64::from(later.len() as u32) + precision * chances[knot].works;
+                life.cell = match later.get((rng.random::<f64>() * weight) as u32 as usize) {
+                    Some(&cell) => cell,
+                    None => fresh(rng, levels, knot, levels.len() - 1).0 as u32,
+                };
+                list.put(life.cell);
+            }
+        }
     }
 
     /// The log weight of further lives, of which `survivors[knot]` outlive each knot. Taken from the

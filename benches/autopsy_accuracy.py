@@ -1,0 +1,133 @@
+"""The autopsy model's accuracy: the paper's figures, calibration, and recovery of parts."""
+
+import argparse
+import importlib
+import sys
+from pathlib import Path
+from typing import Any
+
+import bnprel as br
+import numpy as np
+from scipy import stats
+from timing import Scorecard
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+plain: Any = importlib.import_module("tests.reference.autopsy")
+cases: Any = importlib.import_module("tests.reference.autopsy_cases")
+calibration: Any = importlib.import_module("tests.reference.autopsy_calibration")
+structures: Any = importlib.import_module("tests.reference.structures")
+
+SIGMAS = 4.5
+PAPERS_BATCH, BATCH, BATCHES = 2000, 125, 160
+# The paper's Table 2: basic and then with the extra step, each without and with averaging.
+PAPERS_VARIANCES = {
+    1: "1969, 1564, 782, 136",
+    10: "1325, 404, 1052, 203",
+    100: "1120, 334, 937, 301",
+}
+
+
+def table(card: Scorecard) -> None:
+    for precision, expected in cases.C17_FIGURES.items():
+        fits = [cases.quiet_fit(**cases.c17(precision), draws=2000, rng=s) for s in range(25)]
+        figures = np.array([cases.c17_figures(fit) for fit in fits])
+        mean, error = figures.mean(axis=0), figures.std(axis=0) / np.sqrt(len(fits) - 1)
+        met = bool(np.all(abs(mean - expected) <= SIGMAS * error + cases.C17_LAST_DIGIT))
+        found, wanted = [", ".join(f"{value:.4g}" for value in row) for row in (mean, expected)]
+        card.row(
+            f"C-17, precision {precision} (mean lives ± {error[:3].max():.1f})", found, wanted, met
+        )
+
+
+def variance(card: Scorecard) -> None:
+    """The variance of a 2,000-sweep mean of A's life, scaled from shorter batches."""
+    for precision, papers in PAPERS_VARIANCES.items():
+        theirs, ours = list[float](), list[float]()
+        for extra_step in (False, True):
+            sampler, sweeps = plain.c17(precision, 0), []
+            for _ in range(BATCH * (BATCHES + 1)):
+                sampler.sweep(extra_step)
+                sweeps.append([sampler.new_life("A"), sampler.mean_life("A", extra_step)])
+            theirs.extend(_scaled(np.array(sweeps[BATCH:]).T))
+            fit = cases.quiet_fit(
+                **cases.c17(precision), draws=BATCH * BATCHES, extra_step=extra_step
+            )["A"]
+            drawn = fit._lives(
+                np.arange(BATCH * BATCHES),
+                np.random.default_rng(0).exponential(size=BATCH * BATCHES),
+            )
+            with fit._runner.task("Integrating") as control:
+                ours.extend(_scaled(np.array([drawn, fit._block.sweep_areas(np.inf, control)])))
+        for name, found in (("the paper's algorithm", theirs), ("bnprel", ours)):
+            result, gains = ", ".join(f"{v:.0f}" for v in found), found[3] < min(found[0], found[2])
+            card.row(f"precision {precision}: {name}", result, papers, gains)
+
+
+def _scaled(traces: Any) -> Any:
+    return traces.reshape(2, BATCHES, BATCH).mean(axis=2).var(axis=1, ddof=1) * BATCH / PAPERS_BATCH
+
+
+def calibrate(card: Scorecard) -> None:
+    for name, (tree, types, options) in calibration.DESIGNS.items():
+        scores, tied = calibration.scores(tree, types, **options, repeats=600, seed=1)
+        worst = abs(scores).max()
+        label = f"{name} ({tied:.0%} with ties): worst of {len(scores)} scores"
+        card.row(label, f"{worst:.1f}", f"under {SIGMAS}", worst < SIGMAS)
+    for flaw in (False, True):
+        worst = abs(
+            calibration.plain_scores(cases.TWO_OF_THREE, wrong_weights=flaw, repeats=300)
+        ).max()
+        label = f"the plain sampler, with {'wrong' if flaw else 'right'} weights"
+        card.row(
+            label,
+            f"{worst:.1f}",
+            f"{'over' if flaw else 'under'} {SIGMAS}",
+            (worst > SIGMAS) == flaw,
+        )
+
+
+def recovery(card: Scorecard) -> None:
+    """Each part's curve between the 10% and 90% points of the systems' ages."""
+    unlike: dict[str, Any] = {
+        "a": stats.weibull_min(2, scale=100),
+        "b": stats.expon(scale=150),
+        "c": stats.lognorm(0.6, scale=70),
+        "d": stats.gamma(3, scale=40),
+        "e": stats.weibull_min(0.8, scale=200),
+    }
+    shapes = zip("abcde", (2, 1, 3, 1.5, 0.8), (100, 150, 80, 130, 200), strict=True)
+    weibull = {part: stats.weibull_min(shape, scale=scale) for part, shape, scale in shapes}
+    for label, laws, prior in [
+        ("four families, default prior", unlike, None),
+        ("four families, Weibull base", unlike, br.MixtureOfDirichlet("weibull")),
+        ("Weibull parts, parametric", weibull, br.MixtureOfDirichlet("weibull", precision=np.inf)),
+    ]:
+        rng = np.random.default_rng(0)
+        lives = {part: law.rvs(2000, random_state=rng) for part, law in laws.items()}
+        records = cases.autopsies_of(structures.BRIDGE, lives)
+        ages = np.quantile([record.time for record in records], np.linspace(0.1, 0.9, 17))
+        bridge = structures.build(structures.BRIDGE)
+        fit = cases.quiet_fit(bridge, records, priors=prior, draws=800, warmup=200, chains=2)
+        bands = {part: fit[part].reliability(ages) for part in laws}
+        errors = np.array([abs(bands[part].mean - law.sf(ages)) for part, law in laws.items()])
+        covered = np.mean(
+            [
+                (bands[p].lower <= law.sf(ages)) & (law.sf(ages) <= bands[p].upper)
+                for p, law in laws.items()
+            ]
+        )
+        result = f"{errors.mean():.3f}, {errors.max():.3f}; {covered:.0%}"
+        card.row(f"{label}: mean and worst error of R; points in the 95% band", result)
+
+
+def main() -> int:
+    studies = {study.__name__: study for study in (table, variance, calibrate, recovery)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=studies)
+    study, card = studies[parser.parse_args().study], Scorecard()
+    study(card)
+    return int(card.missed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
