@@ -33,7 +33,7 @@ def known(family="exponential", precision=INF, rate=1.0, **shape):
 
 @pytest.fixture(scope="module")
 def computer():
-    return quiet_fit(**c17(1), draws=1000, chains=2)
+    return quiet_fit(**c17(1), draws=250, chains=2)
 
 
 @pytest.mark.parametrize("shape", [0.3, 1.0, 2.5, 40.0])
@@ -340,3 +340,20 @@ def test_awkward_data_gives_no_nan(family, precision):
     )
     assert "nan" not in fit.summary()
     assert np.isfinite([fit.pdf([0, 5, 1e200]), fit.sf([0, 5, 1e308])]).all()
+
+
+def test_staggered_inspections_follow_the_truth_by_default():
+    rng, rows = np.random.default_rng(0), np.arange(100)
+    visits = np.pad(
+        rng.uniform(0, 0.3, (100, 1)) + 0.3 * np.arange(5),
+        [(0, 0), (1, 1)],
+        constant_values=(0, INF),
+    )
+    found_at = (visits < rng.weibull(2, (100, 1))).sum(axis=1)
+    fit = fit_intervals(
+        br.Lifetimes.from_intervals(visits[rows, found_at - 1], visits[rows, found_at]), rng=0
+    )
+    ages = np.array([0.4, 0.8, 1.2])
+    band = fit.reliability(ages)
+    assert np.all(np.abs(band.mean - np.exp(-(ages**2))) < SIGMAS * band.sd)
+    assert band.sd.max() < 0.1

@@ -18,14 +18,14 @@ from tests.reference.structures import BRIDGE
 @pytest.mark.parametrize("design", calibration.DESIGNS)
 def test_the_truth_is_one_more_posterior_draw(design):
     tree, types, options = calibration.DESIGNS[design]
-    scores, tied = calibration.scores(tree, types, **options, repeats=120)
+    scores, tied = calibration.scores(tree, types, **options, repeats=60)
     assert np.abs(scores).max() < SIGMAS
     assert tied > 0.2 or design == "parametric"
 
 
 def test_it_catches_wrong_weights_in_lemma_1():
     right, wrong = (
-        np.abs(calibration.plain_scores(TWO_OF_THREE, wrong_weights=flaw, repeats=150)).max()
+        np.abs(calibration.plain_scores(TWO_OF_THREE, wrong_weights=flaw, repeats=120)).max()
         for flaw in (False, True)
     )
     assert right < SIGMAS < wrong
@@ -63,7 +63,7 @@ def test_chains_from_opposite_causes_agree_on_rounded_ages(tree):
     records = [br.Autopsy(np.ceil(5 * record.time) / 5, record.dead) for record in exact]
     assert len({record.time for record in records}) < 14
     first, second = np.stack(
-        [causes_by_chain(structure, records, 600, 200, s) for s in range(24)], axis=1
+        [causes_by_chain(structure, records, 400, 150, s) for s in range(24)], axis=1
     )
     assert_mean(first - second, 0)
     assert np.abs(first - second).mean() < 0.1

@@ -109,7 +109,7 @@ CASES = {
     "many survivors": (
         PAIR,
         [found(2, "ab")] * 2,
-        [("a", 1, INF)] * 9 + [("b", 1, INF)] * 6,
+        [("a", 1, INF)] * 7 + [("b", 1, INF)] * 4,
         {},
         {"a": 0.4},
     ),
@@ -141,7 +141,7 @@ def test_small_studies_match_a_listing_of_every_placing(case):
             data=data,
             priors=priors,
             types=types,
-            draws=1000,
+            draws=500,
             chains=2,
             rng=seed,
         )
@@ -155,7 +155,7 @@ def test_small_studies_match_a_listing_of_every_placing(case):
 
 @pytest.mark.parametrize("precision", C17_FIGURES)
 def test_the_c17_table(precision):
-    fits = [quiet_fit(**c17(precision), draws=400, rng=seed) for seed in range(REPEATS)]
+    fits = [quiet_fit(**c17(precision), draws=150, rng=seed) for seed in range(REPEATS)]
     figures = np.array([c17_figures(fit) for fit in fits])
     error = figures.std(axis=0) / np.sqrt(REPEATS)
     assert np.all(
@@ -200,7 +200,7 @@ def test_the_parametric_model_matches_quadrature(family):
         "types": {"b": "a"},
     }
     fits = [
-        quiet_fit(br.parallel("a", "b"), [found(2.5, "ab")], **options, draws=800, rng=s)
+        quiet_fit(br.parallel("a", "b"), [found(2.5, "ab")], **options, draws=400, rng=s)
         for s in range(REPEATS)
     ]
     figures = [

@@ -19,6 +19,8 @@ from bnprel.structure import series
 
 DRAWS, WARMUP, CHAINS = 2000, 500, 4
 _POPULATION = "the population"
+# With a precision of 1, overlapping intervals gather on a few ages, and the chains mix slowly.
+_DEFAULT_PRIOR = MixtureOfDirichlet("weibull", precision=10)
 
 
 class PartFit(MixturePosterior, model="mixture"):
@@ -71,7 +73,5 @@ def fit_intervals(
     lifetimes, parts = as_lifetimes("data", data), Parts(series(_POPULATION), None)
     check_lifetimes("data", lifetimes)
     evidence = Evidence(parts, [], {_POPULATION: lifetimes}, runner)
-    sample = Sample.draw(
-        parts, evidence, {_POPULATION: prior or MixtureOfDirichlet()}, plan, rng, runner
-    )
+    sample = Sample.draw(parts, evidence, {_POPULATION: prior or _DEFAULT_PRIOR}, plan, rng, runner)
     return PartFit(sample, _POPULATION)._announced()
