@@ -1,11 +1,13 @@
 //! Timings of the core's kernels, on simulated data: `cargo bench`.
 
 mod competing;
+mod autopsy;
 mod system;
 
 fn main() {
     let mut criterion = criterion::Criterion::default().sample_size(10).configure_from_args();
     system::kernels(&mut criterion);
     competing::kernels(&mut criterion);
+    autopsy::kernels(&mut criterion);
     criterion.final_summary();
 }

@@ -1,6 +1,9 @@
 """Bayesian reliability analysis. A name is public only if it is in `__all__`."""
 
 from bnprel._core import __version__
+from bnprel.autopsy.fit import fit_autopsy
+from bnprel.autopsy.prior import MixtureOfDirichlet
+from bnprel.autopsy.records import Autopsy
 from bnprel.beta_stacy import BetaStacy
 from bnprel.competing.fit import compare_modes, fit_competing
 from bnprel.competing.modes import HazardMode, WeibullMode
@@ -14,10 +17,12 @@ from bnprel.system.survival import fit_survival
 from bnprel.system.system import fit_system
 
 __all__ = [
+    "Autopsy",
     "BetaStacy",
     "Estimate",
     "HazardMode",
     "Lifetimes",
+    "MixtureOfDirichlet",
     "Posterior",
     "ReliabilityWarning",
     "Structure",
@@ -25,6 +30,7 @@ __all__ = [
     "__version__",
     "compare_modes",
     "fit_competing",
+    "fit_autopsy",
     "fit_survival",
     "fit_system",
     "from_cuts",

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import competing as competing
+from . import autopsy as autopsy
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Keys: TypeAlias = NDArray[np.uint64]
@@ -18,6 +19,7 @@ __all__ = [
     "System",
     "__version__",
     "competing",
+    "autopsy",
     "mixing",
     "write_exit_keys",
 ]

@@ -12,6 +12,7 @@ import numpy as np
 
 from bnprel import _core, checks
 from bnprel.cli import competing, results, system
+from bnprel.cli import autopsy, results, system
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 
@@ -19,6 +20,7 @@ COMMANDS = {
     "system": system.SYSTEM,
     "survival": system.SURVIVAL,
     "competing": competing.COMMAND,
+    "autopsy": autopsy.COMMAND,
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

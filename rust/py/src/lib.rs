@@ -1,6 +1,7 @@
 //! The Python module `bnprel._core`: thin bindings, one file for each module of the core.
 
 mod competing;
+mod autopsy;
 mod error;
 mod lifetimes;
 mod run;
@@ -32,6 +33,8 @@ mod _core {
     const __version__: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     use crate::competing::competing;
+    #[pymodule_export]
+    use crate::autopsy::autopsy;
     #[pymodule_export]
     use crate::error::SharedError;
     #[pymodule_export]

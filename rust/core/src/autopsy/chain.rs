@@ -1,0 +1,272 @@
+//! The Markov chain over latent lives, with each type's distribution integrated out.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use super::base::Base;
+use super::clusters::Seating;
+use super::leap::Scope;
+use super::ranks::Order;
+use super::study::{Life, Role, Study, Unit};
+use super::urn::Urn;
+use crate::Result;
+use crate::run::Run;
+
+/// A leap with the survivors integrated out costs a pass over the knots.
+const MOST_LONG_LEAPS: f64 = 4.0;
+const LIVES_PER_LONG_LEAP: f64 = 200.0;
+/// Tied failures take their lives out of the urns again, which in a list is a search.
+const MOST_TIED_FOR_A_LIST: usize = 32;
+/// With no more lives than this, a sweep is too short to need a check for Ctrl-C within it.
+const FEW_LIVES: usize = 500;
+
+pub(super) struct Chain<'a> {
+    pub study: &'a Study,
+    pub run: &'a Run<'a>,
+    pub rng: ChaCha8Rng,
+    pub urns: Vec<Urn<'a>>,
+    pub lives: Vec<Life>,
+    /// For each type, the places of its lives that belong to moments.
+    places: Vec<Vec<u32>>,
+    /// While the survivors are out of the urns: how many of each type outlive each knot.
+    pub survivors: Vec<Vec<u32>>,
+    pub extra_step: bool,
+    pub seating: Seating,
+    pub buffers: Buffers,
+}
+
+#[derive(Default)]
+pub(super) struct Buffers {
+    pub candidates: Vec<usize>,
+    pub weights: Vec<f64>,
+    pub seen: Vec<f64>,
+    pub states: [Vec<bool>; 2],
+    pub nodes: Vec<bool>,
+    pub moving: Vec<(usize, Life)>,
+    pub kinds: Vec<usize>,
+    pub owners: [Vec<super::ties::Owner>; 2],
+}
+
+impl<'a> Chain<'a> {
+    pub fn new(
+        study: &'a Study,
+        lives: Vec<Life>,
+        rng: ChaCha8Rng,
+        extra_step: bool,
+        run: &'a Run<'a>,
+    ) -> Self {
+        let mut urns = Vec::new();
+        let mut sizes: Vec<usize> =
+            study.exact.iter().map(|own| own.iter().sum::<u32>() as usize).collect();
+        lives.iter().for_each(|life| sizes[life.kind as usize] += 1);
+        for (kind, prior) in study.priors.iter().enumerate() {
+            let exact = &study.exact[kind];
+            let base = Base::new(prior.family, prior.rate.start, prior.shape.start);
+            let mut urn = Urn::new(&study.knots[kind], sizes[kind], base, prior.precision.start);
+            (1..exact.len()).for_each(|knot| urn.lives.counts[2 * knot - 1] = exact[knot]);
+            urn.index(Order::Any);
+            urns.push(urn);
+        }
+        let mut places = vec![Vec::new(); urns.len()];
+        for (place, life) in lives[..study.timed_lives()].iter().enumerate() {
+            places[life.kind as usize].push(place as u32);
+        }
+        let mut chain = Self {
+            places,
+            survivors: study.exact.iter().map(|knots| vec![0; knots.len()]).collect(),
+            seating: Seating::new(&urns),
+            buffers: Buffers { seen: vec![0.0; urns.len()], ..Buffers::default() },
+            study,
+            run,
+            rng,
+            urns,
+            lives,
+            extra_step,
+        };
+        for causes in [true, false] {
+            for life in 0..study.timed_lives() {
+                if (chain.lives[life].role == Role::Cause) == causes {
+                    chain.place(life, chain.lives[life].role);
+                }
+            }
+        }
+        chain.place_spans(false);
+        chain
+    }
+
+    /// Gives a life that is out of its urn a role, and draws it within that role.
+    #[inline(always)]
+    pub fn place(&mut self, life: usize, role: Role) {
+        let life = &mut self.lives[life];
+        life.role = role;
+        let urn = &mut self.urns[life.kind as usize];
+        let cells = life.range(urn.cells());
+        life.cell = if role == Role::Cause {
+            urn.lives.put(cells.start);
+            cells.start
+        } else {
+            urn.draw(&mut self.rng, cells)
+        } as u32;
+    }
+
+    pub fn lift(&mut self, life: usize) {
+        let life = self.lives[life];
+        self.urns[life.kind as usize].lives.take(life.cell as usize);
+    }
+
+    pub fn sweep(&mut self) -> Result<()> {
+        self.redraw_survivors()?;
+        self.redraw_dead()?;
+        self.check()?;
+        if self.study.has_uninspected_failures || !self.study.running.is_empty() {
+            self.index(Order::Any);
+        } else {
+            self.study.span_kinds.iter().for_each(|&kind| self.urns[kind].index(Order::Any));
+        }
+        self.place_spans(true);
+        self.redraw_uninspected()?;
+        self.update_clusters()
+    }
+
+    /// Takes every life that is alive at its record's age out of the urns, or else every other one.
+    fn lift_all(&mut self, alive: bool) {
+        for life in &self.lives[..self.study.timed_lives()] {
+            self.urns[life.kind as usize].lives.counts[life.cell as usize] -=
+                u32::from((life.role == Role::Alive) == alive);
+        }
+    }
+
+    fn index(&mut self, order: Order) {
+        self.urns.iter_mut().for_each(|urn| urn.index(order));
+    }
+
+    fn redraw_survivors(&mut self) -> Result<()> {
+        self.lift_all(true);
+        self.long_leaps()?;
+        for (urn, places) in self.urns.iter_mut().zip(&self.places) {
+            urn.draw_survivors(&mut self.rng, &mut self.lives, places);
+        }
+        self.check()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.lives.len() > FEW_LIVES { self.run.check() } else { Ok(()) }
+    }
+
+    /// Survivors that sit on a cause's atom hold that cause in place, and the later the failure the
+    /// more of them do. So late causes get extra moves while the survivors are out.
+    fn long_leaps(&mut self) -> Result<()> {
+        let ties = self.study.ties.len() as f64;
+        let wanted = self.lives.len() as f64 / LIVES_PER_LONG_LEAP + self.rng.random::<f64>();
+        let leaps = wanted.min(MOST_LONG_LEAPS).min(ties);
+        if leaps < 1.0 || self.urns.iter().all(Urn::is_parametric) {
+            return Ok(());
+        }
+        self.index(Order::Any);
+        self.survivors.iter_mut().for_each(|counts| counts.fill(0));
+        for life in &self.lives[..self.study.timed_lives()] {
+            self.survivors[life.kind as usize][life.knot as usize] +=
+                u32::from(life.role == Role::Alive);
+        }
+        for _ in 0..leaps as usize {
+            let from_end = (ties + 1.0).powf(self.rng.random()).min(ties) as usize;
+            let tie = &self.study.ties[self.study.ties.len() - from_end];
+            self.leap(&tie.failures, &tie.options, Scope::SurvivorsOut)?;
+        }
+        Ok(())
+    }
+
+    /// One exact draw of all the dead, from the earliest up, as the survivors are from the latest
+    /// down. Later ones are out while a cause is drawn, so they cannot hold it in place.
+    #[inline(never)]
+    fn redraw_dead(&mut self) -> Result<()> {
+        self.lift_all(false);
+        self.index(if self.study.most_tied > MOST_TIED_FOR_A_LIST {
+            Order::Any
+        } else {
+            Order::Rising
+        });
+        for moment in self.study.moments.iter().filter(|moment| moment.has_deaths) {
+            let tied = moment.failures.len() > 1;
+            let mut dead_by = false;
+            for life in moment.lives.clone() {
+                match self.lives[life].role {
+                    Role::Earlier => self.place(life, Role::Earlier),
+                    role @ (Role::Rival | Role::Cause) if tied => self.place(life, role),
+                    role => dead_by |= role == Role::DeadBy,
+                }
+            }
+            for unit in &self.study.failures[moment.failures.clone()] {
+                self.redraw_cause(unit, tied)?;
+            }
+            for tie in
+                self.study.ties[moment.ties.clone()].iter().filter(|tie| tie.failures.len() > 1)
+            {
+                self.leap(&tie.failures, &tie.options, Scope::DeadSetsHeld)?;
+            }
+            for life in moment.lives.clone().filter(|_| dead_by) {
+                if self.lives[life].role == Role::DeadBy {
+                    self.place(life, Role::DeadBy);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn place_spans(&mut self, already_in: bool) {
+        for span in self.study.spans.iter().filter(|span| span.can_move || !already_in) {
+            let (urn, lives) = (&mut self.urns[span.kind], &mut self.lives[span.lives.clone()]);
+            lives.iter().filter(|_| already_in).for_each(|life| urn.lives.take(life.cell as usize));
+            for life in lives {
+                life.cell = urn.draw(&mut self.rng, span.cells.clone()) as u32;
+            }
+        }
+    }
+
+    fn redraw_uninspected(&mut self) -> Result<()> {
+        let study = self.study;
+        for (rank, unit) in study.running.iter().enumerate() {
+            if rank % 64 == 63 {
+                self.run.check()?;
+            }
+            self.redraw_running(unit);
+        }
+        if !study.has_uninspected_failures {
+            return Ok(());
+        }
+        for (failure, unit) in study.failures.iter().enumerate() {
+            if !unit.complete {
+                self.leap(&[failure], &[], Scope::Whole)?;
+            }
+        }
+        for tie in &study.ties {
+            if tie.failures.iter().any(|&failure| !study.failures[failure].complete) {
+                self.leap(&tie.failures, &tie.options, Scope::Whole)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each part that was not inspected may be dead, unless that would have stopped the system.
+    fn redraw_running(&mut self, unit: &Unit) {
+        let (assembly, finding, _) = self.study.about(unit);
+        let mut state = std::mem::take(&mut self.buffers.states[0]);
+        state.clear();
+        state.extend(self.lives[unit.lives.clone()].iter().map(|life| life.role == Role::Alive));
+        for (part, life) in unit.lives.clone().enumerate() {
+            if finding.working[part].is_some() {
+                continue;
+            }
+            self.lift(life);
+            let Life { kind, knot, role, .. } = self.lives[life];
+            let (urn, past) = (&mut self.urns[kind as usize], 2 * knot as usize);
+            let (dead, alive) = (urn.weight(0..past), urn.weight(past..urn.cells()));
+            state[part] = self.rng.random::<f64>() * (dead + alive) < alive;
+            if !state[part] && role == Role::Alive {
+                state[part] = !assembly.graph.works(&state, &mut self.buffers.nodes);
+            }
+            self.place(life, if state[part] { Role::Alive } else { Role::DeadBy });
+        }
+        self.buffers.states[0] = state;
+    }
+}
