@@ -3,6 +3,7 @@
 from bnprel._core import __version__
 from bnprel.beta_stacy import BetaStacy
 from bnprel.doubts import ReliabilityWarning
+from bnprel.groups.fit import fit_groups
 from bnprel.io.lifetimes import read_lifetimes
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior, load
@@ -19,6 +20,7 @@ __all__ = [
     "ReliabilityWarning",
     "Structure",
     "__version__",
+    "fit_groups",
     "fit_survival",
     "fit_system",
     "from_cuts",
