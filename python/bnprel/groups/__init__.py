@@ -1,0 +1,1 @@
+"""Pooling fleets: which groups are alike, and the mean life of each."""

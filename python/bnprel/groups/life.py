@@ -1,0 +1,221 @@
+"""The life distribution of one group's units, from the posterior of its rate."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bnprel import checks
+from bnprel.checks import Floats
+from bnprel.groups.mixture import GammaMixture
+from bnprel.groups.priors import SHAPE_RANGE
+from bnprel.groups.solution import Solution
+from bnprel.posterior.base import at_each
+from bnprel.posterior.chains import Diagnostics, mixing_doubts
+from bnprel.posterior.drawn import HazardPosterior
+from bnprel.posterior.estimate import Estimate, from_rows, summarise
+
+_EDGE = 1.02
+_MOST_AT_AN_EDGE = 0.05
+
+
+class GroupLife(HazardPosterior):
+    """The cumulative hazard is rate * age**shape.
+
+    An exact fit has a known shape, so every answer moves one way with the rate, and its limits
+    follow from the mixture's. Other fits answer from their draws.
+    """
+
+    def __init__(self, solution: Solution, group: int | None) -> None:
+        self._solution, self._group, self._runner = solution, group, solution.runner
+        self._log_unit = math.log(solution.fleet.unit)
+        self._known_limits: dict[float, Floats] = {}
+
+    @property
+    def method(self) -> str:
+        return self._solution.method
+
+    @property
+    def log_evidence(self) -> float | None:
+        """The log density of all the groups' data under the prior; `None` for a sampled fit."""
+        return self._solution.log_evidence
+
+    @property
+    def _from_chains(self) -> bool:
+        return self.method == "gibbs"
+
+    @cached_property
+    def _diagnostics(self) -> Diagnostics | None:
+        return self._solution.diagnostics
+
+    @property
+    def _draw_count(self) -> int:
+        return self._solution.plan.chains * self._solution.plan.draws
+
+    @cached_property
+    def _mixture(self) -> GammaMixture | None:
+        return self._solution.mixture(self._group)
+
+    @cached_property
+    def _log_rates(self) -> Floats:
+        return self._solution.log_rates(self._group)
+
+    @property
+    def _shapes(self) -> Floats:
+        """The known shape alone, or else its draws."""
+        known = self._solution.priors.known_shape
+        return self._solution.shared.shape if known is None else np.array([known])
+
+    def _log_limits(self, mixture: GammaMixture, level: float) -> Floats:
+        if level not in self._known_limits:
+            self._known_limits[level] = mixture.log_limits(level)
+        return self._known_limits[level]
+
+    def _log_doses(self, ages: Floats, given: float = 0.0) -> Floats:
+        """ln(age**shape - given**shape), with a row for each age and a column for each shape."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = np.log(ages)[:, None]
+            doses = self._shapes * (logs - self._log_unit)
+            if given > 0:
+                doses += np.log(-np.expm1(self._shapes * (math.log(given) - logs)))
+        return np.where(ages[:, None] > given, doses, -np.inf)
+
+    def _log_hazard_factors(self, ages: Floats) -> Floats:
+        """ln(hazard / rate), laid out in the same way."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            growth = (self._shapes - 1) * (np.log(ages)[:, None] - self._log_unit)
+        return np.asarray(
+            np.where(self._shapes == 1, 0, growth) + np.log(self._shapes) - self._log_unit
+        )
+
+    def _ages_at(self, hazards: Floats, log_rates: Floats, shapes: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return _exp(self._log_unit + (np.log(hazards) - log_rates) / shapes)
+
+    def _cumulative_hazards(self, ages: Floats) -> Floats:
+        return _exp(self._log_doses(ages) + self._log_rates)
+
+    def _hazard_rates(self, ages: Floats) -> Floats:
+        return _exp(self._log_hazard_factors(ages) + self._log_rates)
+
+    def _lives(self, draws: NDArray[np.intp], hazards: Floats) -> Floats:
+        shapes = np.broadcast_to(self._shapes, self._draw_count)
+        return self._ages_at(hazards, self._log_rates[draws], shapes[draws])
+
+    def _areas(self, up_to: float) -> Floats:
+        return self._areas_at(up_to, self._log_rates)
+
+    def _areas_at(self, up_to: float, log_rates: Floats) -> Floats:
+        from scipy.special import gammainc, hyp1f1
+
+        hazards, power = _exp(self._log_doses(np.array([up_to]))[0] + log_rates), 1 / self._shapes
+        early = up_to * hyp1f1(power, 1 + power, -np.minimum(hazards, 1))
+        late = self._solution.as_mean_lives(log_rates) * gammainc(power, np.maximum(hazards, 1))
+        return np.where(hazards < 1, early, late)
+
+    def _mean_curve(self, ages: Floats) -> Floats:
+        if self._mixture is None:
+            return super()._mean_curve(ages)
+        return self._mixture.survival(self._log_doses(ages)[:, 0])
+
+    def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
+        if self._mixture is None:
+            return self._in_blocks(
+                ages,
+                lambda at: summarise(
+                    _survival(self._log_doses(at, given) + self._log_rates), level
+                ),
+            )
+        doses = self._log_doses(ages, given)[:, 0]
+        limits = _survival(self._log_limits(self._mixture, level)[:, None] + doses)
+        return np.vstack([self._mixture.survival(doses, spread=True), limits])
+
+    def _hazard(self, ages: Floats, level: float) -> Floats:
+        if self._mixture is None:
+            rows = self._in_blocks(ages, lambda at: summarise(self._hazard_rates(at), level))
+            if self._solution.priors.shapes[0] < 1:
+                rows[:2, ages == 0] = np.inf
+            return rows
+        median, upper, lower = self._log_limits(self._mixture, level)
+        logs = np.array([*np.log(self._mixture.power_moments(1.0)), median, lower, upper])
+        return _exp(logs[:, None] + self._log_hazard_factors(ages)[:, 0])
+
+    def hazard(self, t: ArrayLike, *, level: float = 0.95) -> Estimate:
+        """The rate of failure among the units that have reached each age."""
+        ages, level = checks.ages("t", t), checks.level(level)
+        return from_rows(at_each(ages, lambda at: self._hazard(at, level)), level)
+
+    def _life(self, fractions: Floats, level: float, guard: bool) -> Floats:
+        shape = self._solution.priors.known_shape
+        if shape is None:
+            return super()._life(fractions, level, guard)
+        with np.errstate(over="ignore"):
+            multiples = (-np.log1p(-fractions)) ** (1 / shape) / math.gamma(1 + 1 / shape)
+            whole = self._solution.mean_life(self._group, level)[:, None]
+            return np.where(whole < np.inf, np.nan_to_num(whole) * multiples, np.inf)
+
+    def _life_moments(self, fraction: float, sampled: Floats) -> Floats:
+        return np.where(self._solution.finite_moments(self._group), sampled, np.inf)
+
+    def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
+        if up_to == np.inf:
+            exists = self._solution.finite_moments(self._group)[0]
+            doubt = "the prior's tail is so long that the mean life is infinite; use its median"
+            return self._solution.mean_life(self._group, level), None if exists else doubt
+        rows = summarise(self._areas(up_to), level)
+        if self._mixture is not None:
+            rows[0] = self._area_under_mean_curve(up_to)
+            rows[2:] = self._areas_at(up_to, self._log_limits(self._mixture, level))
+        return rows, None
+
+    def _area_under_mean_curve(self, up_to: float) -> float:
+        """By Gauss's rule in log age, on pieces within which the curve is smooth."""
+        end = math.log(up_to)
+        start = min(end, math.log(max(self._ppf(np.array([0.5]))[0], 1e-300))) - 20
+        cuts = np.linspace(start, end, 1 + math.ceil((end - start) * max(self._shapes[0], 1) / 2))
+        nodes, weights = np.polynomial.legendre.leggauss(10)
+        half = (cuts[1] - cuts[0]) / 2
+        ages = np.exp(cuts[:-1, None] + half * (1 + nodes))
+        heights = ages * self._mean_curve(ages.ravel())[0].reshape(ages.shape)
+        return min(float(math.exp(start) + (heights @ (half * weights)).sum()), up_to)
+
+    def _new_lives(self, size: int, rng: "np.random.Generator") -> Floats:
+        if self._mixture is None:
+            return super()._new_lives(size, rng)
+        log_rates = self._mixture.draw_log_rates(size, rng)
+        return self._ages_at(rng.standard_exponential(size), log_rates, self._shapes)
+
+    def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
+        if self._mixture is None:
+            return super()._draw_curves(ages, size, seed)
+        log_rates = self._mixture.draw_log_rates(size, np.random.default_rng(int.from_bytes(seed)))
+        return _survival(log_rates[:, None] + self._log_doses(ages)[:, 0])
+
+    def _reach(self) -> float:
+        return self._solution.fleet.unit
+
+    def _doubts(self) -> list[str]:
+        doubts = mixing_doubts(self._diagnostics)
+        if not self._solution.fleet.failures.any():
+            doubts.append(
+                "no group has a failure, so the data bound lives only from below; estimates and "
+                "upper limits rest on the prior"
+            )
+        if self._solution.priors.known_shape is None:
+            for edge in SHAPE_RANGE:
+                if (
+                    np.mean(np.abs(np.log(self._shapes / edge)) < math.log(_EDGE))
+                    > _MOST_AT_AN_EDGE
+                ):
+                    doubts.append(f"the shape presses against its limit of {edge:g}")
+        return doubts
+
+
+def _exp(logs: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        return np.exp(logs)
+
+
+def _survival(log_hazards: Floats) -> Floats:
+    return np.exp(-_exp(log_hazards))

@@ -1,0 +1,114 @@
+"""What a fit of groups adds to summaries and to a command's JSON."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bnprel import checks
+from bnprel.checks import Floats
+from bnprel.groups.solution import Solution
+from bnprel.posterior.summary import Table, counted, figure
+
+if TYPE_CHECKING:
+    from bnprel.groups.posterior import GroupsFit
+
+_WORST_SHOWN, _BEST_SHOWN = 30, 10
+_LEAST_COUNT_CHANCE = 0.01
+
+
+def extremes(lives: Floats) -> list[int]:
+    """The groups from worst to best, without the middle of a large fleet."""
+    order: list[int] = np.argsort(lives, kind="stable").tolist()
+    return order[:_WORST_SHOWN] + order[_WORST_SHOWN:][-_BEST_SHOWN:]
+
+
+def selection(groups: int) -> str:
+    """What to say of `extremes` after a title."""
+    remark = f" (the worst {_WORST_SHOWN} and best {_BEST_SHOWN} of {groups:,})"
+    return remark if groups > _WORST_SHOWN + _BEST_SHOWN else ""
+
+
+def unexposed(solution: Solution, groups: Iterable[int]) -> list[str]:
+    fleet = solution.fleet
+    names = [fleet.names[group] for group in groups if fleet.exposure[group] == 0]
+    doubt = (
+        f"there is no exposure in {checks.listed(names)}, so the answers there are a new group's"
+    )
+    return [doubt] if names else []
+
+
+def facts(solution: Solution, group: int | None) -> dict[str, str]:
+    fleet, priors = solution.fleet, solution.priors
+    part = slice(None) if group is None else slice(group, group + 1)
+    exposure = figure(float(fleet.exposure[part].sum()) * fleet.unit)
+    lives = "exponential" if priors.known_shape == 1 else "Weibull"
+    checked = solution.diagnostics
+    found = {
+        "model": f"{counted(solution.size, 'group')} with {lives} lives, from a Dirichlet process",
+        "data": f"{counted(fleet.failures[part].sum(), 'failure')} in an exposure of {exposure}",
+        **priors.facts(),
+        "method": solution.method + ("" if checked is None else f"; {checked}"),
+    }
+    if group is None and priors.keeps_apart and priors.base is not None:
+        found["caution"] = "with no sharing and a known base, a new group has only the prior"
+    elif group is None and solution.size == 1:
+        found["caution"] = "with one group, how far a new one differs rests on the prior alone"
+    return found
+
+
+def with_group_tables(text: str, fit: "GroupsFit", level: float) -> str:
+    tables = [_mtbf_table(fit, level)]
+    counts = enumerate(fit.cluster_count_probabilities, start=1)
+    if rows := [[str(k), f"{p:.3f}"] for k, p in counts if p >= _LEAST_COUNT_CHANCE]:
+        tables.append(Table("Likely numbers of clusters", ["clusters", "probability"], rows, 0))
+    if fit._solution.priors.known_shape is None:
+        shape = fit._shape(level)
+        rows = [[figure(value) for value in (shape.mean, shape.lower, shape.upper)]]
+        title = f"Weibull shape, with {level * 100:g}% limits"
+        tables.append(Table(title, ["mean", "lower", "upper"], rows, 0))
+    return "\n\n".join([text, *("\n".join(table.lines()) for table in tables)])
+
+
+def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
+    mtbf, worse = fit._mtbf(level), fit.probability_worse(fit._target)
+    lives = np.column_stack([fit.mtbf_mle, fit.mtbf_baseline, mtbf.mean, mtbf.lower, mtbf.upper])
+    rows = [
+        [
+            fit.names[group],
+            f"{fit._solution.fleet.failures[group]:,.0f}",
+            *map(figure, lives[group]),
+            f"{worse[group]:.2f}",
+            str(fit._cluster_ranks[group] + 1),
+        ]
+        for group in extremes(mtbf.median)
+    ]
+    title = f"MTBF of each group{selection(len(fit.names))}, with {level * 100:g}% limits"
+    chance = f"P(<{'fleet' if fit._target is None else format(fit._target, 'g')})"
+    header = ["group", "failures", "MLE", "baseline", "mean", "lower", "upper", chance, "cluster"]
+    return Table(title, header, rows)
+
+
+def record(fit: "GroupsFit", ages: Floats, level: float) -> dict[str, Any]:
+    fleet, checked = fit._solution.fleet, fit.diagnostics
+    with np.errstate(over="ignore"):
+        exposure = fleet.exposure * fleet.unit
+    return {
+        "groups": {
+            "name": fleet.names,
+            "failures": fleet.failures.astype(np.int64),
+            "exposure": exposure,
+            "mtbf": fit._mtbf(level),
+            "mtbf_mle": fit.mtbf_mle,
+            "mtbf_baseline": fit.mtbf_baseline,
+            "probability_worse": fit.probability_worse(fit._target),
+            "reliability": [fit[name].reliability(ages, level=level) for name in fit],
+        },
+        "worse_than": "fleet" if fit._target is None else fit._target,
+        "partition": fit.partition(),
+        "cluster_count_probabilities": fit.cluster_count_probabilities,
+        "concentration": fit._concentration(level),
+        "shape": fit._shape(level),
+        "log_evidence": fit.log_evidence,
+        "diagnostics": checked and {"ess": checked.ess, "r_hat": checked.r_hat},
+    }

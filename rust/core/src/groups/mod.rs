@@ -1,0 +1,24 @@
+//! Groups whose failure rates come from a Dirichlet process, so that alike groups share one.
+//!
+//! A unit's cumulative hazard is its group's rate times age^shape. Ages are in a unit of the
+//! caller's choice, in which none is much above 1.
+
+mod chain;
+mod cluster;
+mod concentration;
+mod draws;
+mod exact;
+mod exposure;
+mod model;
+mod partition;
+mod representative;
+mod split_merge;
+mod subsets;
+
+pub use chain::{Plan, Sampled, sample};
+pub use concentration::Concentration;
+pub use draws::{Draws, SHARED_VALUES};
+pub use exact::{Exact, MOST_GROUPS};
+pub use exposure::Spells;
+pub use model::{BasePrior, Centre, LearnedShape, Model, Shape};
+pub use representative::representative;
