@@ -36,7 +36,7 @@ def fit_groups(
     shape: Any = 1.0,
     method: str = "auto",
     draws: int | None = None,
-    warmup: int = 300,
+    warmup: int = 200,
     chains: int = 4,
     rng: Seed = None,
     threads: int | None = None,

@@ -138,7 +138,7 @@ class GroupLife(HazardPosterior):
                 rows[:2, ages == 0] = np.inf
             return rows
         median, upper, lower = self._log_limits(self._mixture, level)
-        logs = np.array([*np.log(self._mixture.power_moments(1.0)), median, lower, upper])
+        logs = np.array([*self._mixture.log_moments(), median, lower, upper])
         return _exp(logs[:, None] + self._log_hazard_factors(ages)[:, 0])
 
     def hazard(self, t: ArrayLike, *, level: float = 0.95) -> Estimate:

@@ -28,22 +28,13 @@ class GammaMixture:
         weights, shapes, exposures = flat.reshape(-1, 3).T
         return cls(weights / weights.sum(), shapes.copy(), np.log(exposures))
 
-    def power_moments(self, power: float) -> Floats:
-        """The mean and standard deviation of rate**power; `inf` where they do not exist."""
-        from scipy.special import poch
-
-        least = self.shapes.min()
-        if least + power <= 0:
-            return np.full(2, np.inf)
-        with np.errstate(over="ignore", invalid="ignore"):
-            rise = poch(self.shapes, power)
-            means = rise * np.exp(-power * self.log_exposures)
-            mean = self.weights @ means
-            if least + 2 * power <= 0:
-                return np.array([mean, np.inf])
-            within = np.maximum(poch(self.shapes + power, power) / rise - 1, 0)
-            relative = self.weights @ ((means / mean) ** 2 * within + (means / mean - 1) ** 2)
-            return np.nan_to_num([mean, mean * np.sqrt(relative)], nan=np.inf, posinf=np.inf)
+    def log_moments(self) -> Floats:
+        """The logs of the rate's mean and standard deviation."""
+        least = self.log_exposures.min()
+        means = self.shapes * np.exp(least - self.log_exposures)
+        mean = self.weights @ means
+        relative = self.weights @ ((means / mean) ** 2 / self.shapes + (means / mean - 1) ** 2)
+        return np.asarray(np.log(mean) - least + np.array([0, np.log(relative) / 2]))
 
     def survival(self, log_doses: Floats, *, spread: bool = False) -> Floats:
         """Two rows: the mean of exp(-rate * dose), and its complement or else its spread."""

@@ -40,7 +40,15 @@ def read_groups(source: Any, **named: str | None) -> Reading:
         return _totals(table, given)
     if not of_lives and "exposure" in headers:
         raise _undecided(table, "failures", "there is an exposure but no column 'failures'")
-    records = read_records(source, **given | {"by": _group_column(table, given)})
+    by = _group_column(table, given)
+    if not of_lives and len(set(table.columns[by])) == len(table.lines):
+        # One row a group suggests totals, which read as lives would be one failure each.
+        known = set().union(*_HEADERS.values())
+        for header in filter(table.is_numeric, table.columns):
+            if header != by and _plain(header) not in known:
+                raise _undecided(table, "failures", f"column {header!r} may hold failures")
+    records = read_records(source, **given | {"by": by})
+
     return Reading(Histories(records.groups()), records.reading())
 
 

@@ -102,6 +102,13 @@ class Solution(ABC):
         failures = np.array([0.0 if group is None else self.fleet.failures[group]])
         return self.priors.finite_moments(failures)[:, 0]
 
+    def _spread(self, life_moments: Floats, finite: checks.Flags) -> Floats:
+        """The mean and standard deviation, from the core's mean and mean square."""
+        mean, square = life_moments
+        with np.errstate(over="ignore", invalid="ignore"):
+            sd = np.where(square < np.inf, np.sqrt(np.maximum(square - mean**2, 0)), np.inf)
+            return np.where(finite, self.fleet.unit * np.stack([mean, sd]), np.inf)
+
     @cached_property
     def _log_gammas(self) -> Floats | float:
         if shape := self.priors.known_shape:
@@ -194,11 +201,9 @@ class ExactSolution(Solution):
         return GammaMixture.from_rows(self._exact.mixture(group))
 
     def mean_life(self, group: int | None, level: float) -> Floats:
-        mixture = self.mixture(group)
-        with np.errstate(over="ignore"):
-            moments = mixture.power_moments(-1 / self._shape) * math.gamma(1 + 1 / self._shape)
-            moments = np.where(self.finite_moments(group), moments * self.fleet.unit, np.inf)
-        return np.concatenate([moments, self.as_mean_lives(mixture.log_limits(level))])
+        limits = self.as_mean_lives(self.mixture(group).log_limits(level))
+        moments = np.array(self._exact.life_moments(group))
+        return np.concatenate([self._spread(moments, self.finite_moments(group)), limits])
 
     def mean_lives(self, level: float) -> Floats:
         return np.column_stack([self.mean_life(group, level) for group in range(self.size)])
@@ -250,12 +255,8 @@ class SampledSolution(Solution):
     ) -> None:
         super().__init__(fleet, priors, plan, runner)
         self._draws, self._life_moments, self.centre = draws, life_moments, centre
-        mean, square = life_moments.reshape(self.size + 1, 2).T
-        with np.errstate(over="ignore", invalid="ignore"):
-            sd = np.where(square < np.inf, np.sqrt(np.maximum(square - mean**2, 0)), np.inf)
-            moments = fleet.unit * np.stack([mean, sd])
         finite = priors.finite_moments(np.append(fleet.failures, 0.0))
-        self._mean_and_sd: Floats = np.where(finite, moments, np.inf)
+        self._mean_and_sd = self._spread(life_moments.reshape(self.size + 1, 2).T, finite)
 
     @property
     def draws(self) -> core.Draws:

@@ -130,6 +130,11 @@ pub mod groups {
             Ok(py.detach(|| self.0.mixture(group)).into_flattened().into_pyarray(py))
         }
 
+        fn life_moments(&self, py: Python<'_>, group: Option<usize>) -> PyResult<[f64; 2]> {
+            within(group.as_slice(), self.0.groups())?;
+            Ok(py.detach(|| self.0.life_moments(group)))
+        }
+
         fn count_probabilities<'py>(&self, py: Python<'py>) -> Array<'py> {
             self.0.count_probabilities().into_pyarray(py)
         }

@@ -1,5 +1,5 @@
 //! The Gibbs sampler. The concentration is integrated out of every step, and the rates out of all
-//! but the sweep.
+//! but the sweep and the jumps.
 
 use std::sync::{Mutex, TryLockError};
 use std::time::Duration;
@@ -18,8 +18,11 @@ use crate::run::Run;
 use crate::sampling::slice_step;
 use crate::{Error, Result};
 
-const SPLIT_MERGES: usize = 3;
-const COLLAPSED_MOVES: usize = 8;
+/// A collapsed split or merge costs as much as a sweep, so past this many groups it is tried less.
+const SPLIT_MERGE_GROUPS: f64 = 50.0;
+const RAREST_SPLIT_MERGE: f64 = 0.2;
+const JUMPS: usize = 36;
+const COLLAPSED_MOVES: usize = 6;
 /// Chains advance in stages, so that progress can be shown.
 const STAGES: usize = 25;
 
@@ -142,9 +145,13 @@ impl<'a> Chain<'a> {
     fn update_partition(&mut self, run: &Run) -> Result<()> {
         let Self { partition, base, rng, .. } = self;
         partition.sweep(&self.log_rates, base, rng, run)?;
-        partition.move_collapsed(COLLAPSED_MOVES.min(self.model.groups()), base, rng);
-        (0..SPLIT_MERGES).for_each(|_| partition.split_or_merge(base, rng));
+        let groups = partition.labels.len();
+        partition.move_collapsed(COLLAPSED_MOVES.min(groups), base, rng);
+        if rng.random_bool((SPLIT_MERGE_GROUPS / groups as f64).clamp(RAREST_SPLIT_MERGE, 1.0)) {
+            partition.split_or_merge(base, rng);
+        }
         partition.drop_empty();
+        partition.jump(JUMPS.min(groups), base, rng);
         Ok(())
     }
 
@@ -182,8 +189,7 @@ impl<'a> Chain<'a> {
                 + log_likelihood(model, point, &partition.totals(&singles))
         });
         run.check()?;
-        partition.singles = model.singles(*point, run)?;
-        partition.recount();
+        partition.set_singles(model.singles(*point, run)?);
         Ok(())
     }
 

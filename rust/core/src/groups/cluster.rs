@@ -22,6 +22,7 @@ pub struct Cluster {
 impl Add for Cluster {
     type Output = Self;
 
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self {
             size: self.size + other.size,
@@ -62,6 +63,11 @@ impl Base {
             }
     }
 
+    /// The density of a log rate.
+    pub fn log_density(&self, log_rate: f64) -> f64 {
+        self.log_constant + self.shape * log_rate - self.scale * log_rate.exp()
+    }
+
     pub fn updated(&self, cluster: Cluster) -> (f64, f64) {
         (self.shape + cluster.failures, self.scale + cluster.exposure)
     }
@@ -74,6 +80,10 @@ impl Base {
     /// The expected mean life and its expected square, given the cluster.
     pub fn life_moments(&self, cluster: Cluster, weibull_shape: f64) -> [f64; 2] {
         let (shape, scale) = self.updated(cluster);
+        if weibull_shape == 1.0 && shape > 2.0 {
+            let mean = scale / (shape - 1.0);
+            return [mean, mean * scale / (shape - 2.0)];
+        }
         let power = weibull_shape.recip();
         let log_size = ln_gamma(1.0 + power) + power * scale.ln();
         [1.0, 2.0].map(|order| match shape - order * power {

@@ -8,6 +8,7 @@ use rand::RngExt;
 use super::cluster::{Base, Cluster};
 use super::concentration::{Concentration, PartitionPrior};
 use super::draws::{Draws, Trace};
+use super::mixture::shortened;
 use super::model::{Centre, LEVEL_SD, Model, Point, Shape, total_exposure};
 use super::subsets::Subsets;
 use crate::Result;
@@ -180,15 +181,12 @@ impl Exact {
         self.log_evidence
     }
 
-    /// The weight, shape and reciprocal scale of each gamma distribution in a group's posterior
-    /// rate. `None` is a new group.
-    pub fn mixture(&self, group: Option<usize>) -> Vec<[f64; 3]> {
-        let mut mixture = Vec::new();
+    /// Visits each cluster that a group may be in, with its probability. `None` is a new group.
+    fn visit(&self, group: Option<usize>, mut each: impl FnMut(f64, &Base, Cluster)) {
         for (weight, node) in self.weighted() {
             let mut add = |chance: f64, cluster: Cluster| {
-                let (shape, scale) = node.base.updated(cluster);
                 if weight * chance > 0.0 {
-                    mixture.push([weight * chance, shape, scale]);
+                    each(weight * chance, &node.base, cluster);
                 }
             };
             match (group, &self.subsets) {
@@ -202,7 +200,26 @@ impl Exact {
                 add(share, subsets.totals[set]);
             }
         }
-        mixture
+    }
+
+    /// The weight, shape and reciprocal scale of each gamma distribution in a group's rate.
+    pub fn mixture(&self, group: Option<usize>) -> Vec<[f64; 3]> {
+        let mut parts = Vec::new();
+        self.visit(group, |chance, base, cluster| {
+            let (shape, scale) = base.updated(cluster);
+            parts.push([chance, shape, scale]);
+        });
+        if self.nodes.len() > 1 { shortened(&parts) } else { parts }
+    }
+
+    /// A group's expected mean life, and its expected square.
+    pub fn life_moments(&self, group: Option<usize>) -> [f64; 2] {
+        let (mut total, mut sums) = (0.0, [0.0; 2]);
+        self.visit(group, |chance, base, cluster| {
+            let [mean, square] = base.life_moments(cluster, self.shape);
+            (total, sums) = (total + chance, [sums[0] + chance * mean, sums[1] + chance * square]);
+        });
+        sums.map(|sum| sum / total)
     }
 
     /// Entry k − 1 is the probability of k clusters.

@@ -6,8 +6,9 @@ use super::draws::{Draw, Draws};
 use crate::Result;
 use crate::run::Run;
 
-/// Draws are thinned to about this many labels, but to no fewer than `FEWEST_DRAWS`.
-const LABELS: usize = 500_000;
+/// Draws are thinned to about this many labels, within these limits on their number.
+const LABELS: usize = 100_000;
+const MOST_DRAWS: usize = 2000;
 const FEWEST_DRAWS: usize = 100;
 const STARTS: usize = 4;
 const MOST_SWEEPS: usize = 30;
@@ -15,7 +16,7 @@ const MOST_SWEEPS: usize = 30;
 /// Each group's label. The search is greedy, from one cluster and from some of the draws.
 pub fn representative(draws: &Draws, run: &Run) -> Result<Vec<u32>> {
     let groups = draws.groups();
-    let stride = (draws.count() / (LABELS / groups).max(FEWEST_DRAWS)).max(1);
+    let stride = draws.count().div_ceil((LABELS / groups).clamp(FEWEST_DRAWS, MOST_DRAWS));
     let sample: Vec<Draw> = draws.iter().step_by(stride).collect();
     let found = run.map(STARTS + 1, 100 * groups * sample.len(), |start| {
         let labels = match start {

@@ -146,7 +146,7 @@ mod tests {
         let (sums, mut rng) = (subsets.sum(&base, &run).unwrap(), stream([5; 32], 0));
         let prior = PartitionPrior::new(concentration, 5);
         let mut state = Partition::new(singles.to_vec(), vec![0; 5], prior);
-        for kind in ["urn", "collapsed", "split-merge"] {
+        for kind in ["urn", "collapsed", "twins", "split-merge"] {
             let (mut seen, mut moved) = ([0.0; 32], 0);
             for _ in 0..DRAWS {
                 let sets = sums.draw(&mut rng);
@@ -159,6 +159,7 @@ mod tests {
                 let log_rates: Vec<f64> = state.clusters.iter().map(draw).collect();
                 match kind {
                     "urn" => state.sweep(&log_rates, &base, &mut rng, &run).unwrap(),
+                    "twins" => state.jump(30, &base, &mut rng),
                     "collapsed" => state.move_collapsed(5, &base, &mut rng),
                     _ => (0..5).for_each(|_| state.split_or_merge(&base, &mut rng)),
                 }
