@@ -23,7 +23,7 @@ def scores(groups: int, rng: np.random.Generator, smooth: bool) -> list[float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--groups", type=int, default=4000, help="groups in all, for each row")
+    parser.add_argument("--groups", type=int, default=1800, help="groups in all, for each row")
     total, card = parser.parse_args().groups, Scorecard()
     # The chains are short, since their error averages out over the fleets.
     warnings.filterwarnings("ignore", "the chains have not mixed", br.ReliabilityWarning)

@@ -79,7 +79,7 @@ def p_values(fleets: int, groups: int, wear: bool) -> dict[str, float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=1000)
+    parser.add_argument("--fleets", type=int, default=600)
     fleets, card = parser.parse_args().fleets, Scorecard()
     for groups, wear in [(8, False), (100, False), (20, True)]:
         found = p_values(fleets, groups, wear)

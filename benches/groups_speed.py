@@ -71,10 +71,19 @@ def against_peer(card: Scorecard, peer_draws: int) -> None:
     ess = worst_ess(ours["mtbf"].values, ours["concentration"].values)
     card.row("200 groups, with diagnostics", f"{ess:,.0f} effective draws in {seconds:.2f} s")
     card.row("PyMC with nutpie", f"{peer_ess:,.0f} effective draws in {peer_seconds:.0f} s")
+    diverged = float(trace.sample_stats.diverging.mean())
+    alone = worst_ess(peer_mtbf[..., :0], trace.posterior["concentration"].values)
+    card.row(
+        "its divergent draws; its concentration's effective draws", f"{diverged:.1%}; {alone:,.0f}"
+    )
     gaps = np.log(np.median(peer_mtbf, axis=(0, 1)) / np.median(ours["mtbf"].values, axis=(0, 1)))
     card.row("mean gap between the two fits' median MTBFs", f"{np.abs(gaps).mean():.1%}")
     ratio = (ess / seconds) / (peer_ess / peer_seconds)
     card.row("effective draws a second", f"{ratio:,.0f} times", "100; aim for 1,000", ratio >= 100)
+    kept, tuning = (int(s.n_steps.sum()) for s in (trace.sample_stats, trace.warmup_sample_stats))
+    card.row(
+        "the same, with the peer's warmup free", f"{ratio * kept / (kept + tuning):,.0f} times"
+    )
 
 
 def on_its_own(card: Scorecard) -> None:
@@ -99,7 +108,7 @@ def on_its_own(card: Scorecard) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", action="store_true", help="needs the bench extra")
-    parser.add_argument("--peer-draws", type=int, default=1000)
+    parser.add_argument("--peer-draws", type=int, default=2500)
     options, card = parser.parse_args(), Scorecard()
     if options.peer:
         against_peer(card, options.peer_draws)

@@ -231,7 +231,7 @@ TOTALS = {"failures": [1, 2], "exposure": [3, 4]}
         (TOTALS | {"groups": {"a": [1]}}, ValueError, "not both"),
         ({"failures": [1]}, ValueError, "both failures and exposure"),
         ({"failures": [0], "exposure": [0]}, ValueError, "no group has any exposure"),
-        ({"failures": [1] * 13, "exposure": [1] * 13, "method": "exact"}, ValueError, "13 groups"),
+        ({"failures": [1] * 15, "exposure": [1] * 15, "method": "exact"}, ValueError, "15 groups"),
         ({"groups": {}}, ValueError, "no groups"),
         ({"groups": [[1, 2]]}, TypeError, "groups must be a dict"),
         ({"groups": {"a": [-1]}}, ValueError, r"groups\['a'\]\[0\] is -1"),

@@ -49,6 +49,8 @@ def test_rows_of_one_group_are_added_up(capsys, tmp_path):
     assert br.fit_groups(frame).mtbf.mean.tolist() == groups["mtbf"]["mean"]
     with pytest.warns(br.ReliabilityWarning, match="'units' is not used"):
         br.fit_groups(frame.assign(units=[5, 9]))
+    with pytest.warns(br.ReliabilityWarning, match="look alike"):
+        br.fit_groups(frame.assign(Lot=["lot 7", "Lot\u00a07"]))
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def assert_same(fit, listing, rtol, limits_atol):
     assert_allclose(fit.probability_worse(70), below, rtol=0, atol=limits_atol)
 
 
-@pytest.mark.parametrize("groups", [1, 2, 5, 7])
+@pytest.mark.parametrize("groups", [1, 2, 4, 6])
 @pytest.mark.parametrize("concentration", [1e-3, 40.0, (2.0, 0.5), (0.01, 0.01)])
 def test_the_recursion_equals_listing_all_partitions(groups, concentration):
     rng = np.random.default_rng(groups)

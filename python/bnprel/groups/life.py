@@ -112,7 +112,7 @@ class GroupLife(HazardPosterior):
         hazards, power = _exp(self._log_doses(np.array([up_to]))[0] + log_rates), 1 / self._shapes
         early = up_to * hyp1f1(power, 1 + power, -np.minimum(hazards, 1))
         late = self._solution.as_mean_lives(log_rates) * gammainc(power, np.maximum(hazards, 1))
-        return np.where(hazards < 1, early, late)
+        return np.asarray(np.where(hazards < 1, early, late))
 
     def _mean_curve(self, ages: Floats) -> Floats:
         if self._mixture is None:
@@ -191,6 +191,10 @@ class GroupLife(HazardPosterior):
             return super()._draw_curves(ages, size, seed)
         log_rates = self._mixture.draw_log_rates(size, np.random.default_rng(int.from_bytes(seed)))
         return _survival(log_rates[:, None] + self._log_doses(ages)[:, 0])
+
+    def _plot_ages(self) -> tuple[Floats, bool]:
+        # The mean curve's last hundredths are a long tail, which would squeeze all the rest.
+        return np.linspace(0, min(super()._plot_ages()[0][-1], self.ppf(0.97)), 300), False
 
     def _reach(self) -> float:
         return self._solution.fleet.unit

@@ -61,7 +61,7 @@ class GammaMixture:
 
     def _average(self, values: Floats) -> Floats:
         # Unlike a matrix product, this rounds a row the same way whatever rows come with it.
-        return np.minimum((values * self.weights).sum(axis=-1), 1.0)
+        return np.asarray(np.minimum((values * self.weights).sum(axis=-1), 1.0))
 
     def tail(self, log_rate: float, *, upper: bool) -> float:
         """The probability of a rate above this one, or below it."""
@@ -93,9 +93,9 @@ class GammaMixture:
             if quantile > 1e-300:
                 return float(np.log(quantile) - self.log_exposures[0])
         sign, centres = -1.0 if upper else 1.0, np.log(self.shapes) - self.log_exposures
-        middle = self.weights @ centres
+        middle = float(self.weights @ centres)
         reach = math.sqrt(self.weights @ (1 / self.shapes + (centres - middle) ** 2))
-        wanted, log_gammas = sign * ndtri(chance), gammaln(self.shapes)
+        wanted, log_gammas = sign * float(ndtri(chance)), gammaln(self.shapes)
         low, high, at = -np.inf, np.inf, middle + wanted * reach
         for _ in range(_MOST_STEPS):
             score = sign * ndtri(self.tail(at, upper=upper))

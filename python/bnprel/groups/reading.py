@@ -81,6 +81,10 @@ def _group_column(table: Table, given: dict[str, str]) -> str:
     table.require(header, list(map(bool, labels)), "each row needs its group")
     rule = "a row of sums would be counted twice; remove it"
     table.require(header, [label.casefold().rstrip(":") not in _SUMS for label in labels], rule)
+    spellings: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (first := spellings.setdefault("".join(label.casefold().split()), label)) != label:
+            warn(f"{table.source}: {first!r} and {label!r} look alike, but are read as two groups")
     return header
 
 

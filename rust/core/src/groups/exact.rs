@@ -18,7 +18,7 @@ use crate::random::{Seed, stream};
 use crate::run::Run;
 
 /// With a known base, and with a learned one.
-pub const MOST_GROUPS: (usize, usize) = (18, 12);
+pub const MOST_GROUPS: (usize, usize) = (18, 14);
 /// The lattice ends this far below the largest log weight.
 const LATTICE_DEPTH: f64 = 21.0;
 /// Clusters this far below it are not kept.

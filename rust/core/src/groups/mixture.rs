@@ -8,7 +8,7 @@ const SHAPE_WIDTH: f64 = 0.08;
 const MEAN_WIDTH: f64 = 0.15;
 
 /// Each part is a weight, a shape and a reciprocal scale. A merged part keeps the mean and the
-/// variance of those in its cell, so the distribution function moves by less than 1e-4.
+/// variance of those in its cell, so the distribution function moves by at most about 1e-4.
 pub fn shortened(parts: &[[f64; 3]]) -> Vec<[f64; 3]> {
     // A cell holds a reference mean, the weight, and two weighted moments about that reference.
     let (mut places, mut cells) = (FxHashMap::default(), Vec::<[f64; 4]>::new());
