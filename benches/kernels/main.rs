@@ -2,6 +2,7 @@
 
 mod competing;
 mod autopsy;
+mod groups;
 mod system;
 
 fn main() {
@@ -9,5 +10,6 @@ fn main() {
     system::kernels(&mut criterion);
     competing::kernels(&mut criterion);
     autopsy::kernels(&mut criterion);
+    groups::kernels(&mut criterion);
     criterion.final_summary();
 }

@@ -8,6 +8,7 @@ from bnprel.beta_stacy import BetaStacy
 from bnprel.competing.fit import compare_modes, fit_competing
 from bnprel.competing.modes import HazardMode, WeibullMode
 from bnprel.doubts import ReliabilityWarning
+from bnprel.groups.fit import fit_groups
 from bnprel.io.lifetimes import read_lifetimes
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior, load
@@ -31,6 +32,7 @@ __all__ = [
     "compare_modes",
     "fit_competing",
     "fit_autopsy",
+    "fit_groups",
     "fit_survival",
     "fit_system",
     "from_cuts",

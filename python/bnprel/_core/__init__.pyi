@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from . import competing as competing
 from . import autopsy as autopsy
+from . import groups as groups
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Keys: TypeAlias = NDArray[np.uint64]
@@ -20,6 +21,7 @@ __all__ = [
     "__version__",
     "competing",
     "autopsy",
+    "groups",
     "mixing",
     "write_exit_keys",
 ]

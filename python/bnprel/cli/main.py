@@ -13,6 +13,7 @@ import numpy as np
 from bnprel import _core, checks
 from bnprel.cli import competing, results, system
 from bnprel.cli import autopsy, results, system
+from bnprel.cli import groups, results, system
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 
@@ -21,6 +22,7 @@ COMMANDS = {
     "survival": system.SURVIVAL,
     "competing": competing.COMMAND,
     "autopsy": autopsy.COMMAND,
+    "groups": groups.COMMAND,
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

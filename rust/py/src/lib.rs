@@ -3,6 +3,7 @@
 mod competing;
 mod autopsy;
 mod error;
+mod groups;
 mod lifetimes;
 mod run;
 mod sampling;
@@ -37,6 +38,8 @@ mod _core {
     use crate::autopsy::autopsy;
     #[pymodule_export]
     use crate::error::SharedError;
+    #[pymodule_export]
+    use crate::groups::groups;
     #[pymodule_export]
     use crate::lifetimes::write_exit_keys;
     #[pymodule_export]
