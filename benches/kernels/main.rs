@@ -1,9 +1,11 @@
 //! Timings of the core's kernels, on simulated data: `cargo bench`.
 
+mod hazard;
 mod system;
 
 fn main() {
     let mut criterion = criterion::Criterion::default().sample_size(10).configure_from_args();
     system::kernels(&mut criterion);
+    hazard::kernels(&mut criterion);
     criterion.final_summary();
 }

@@ -3,6 +3,8 @@
 from bnprel._core import __version__
 from bnprel.beta_stacy import BetaStacy
 from bnprel.doubts import ReliabilityWarning
+from bnprel.hazard.fit import compare_shapes, fit_hazard
+from bnprel.hazard.prior import GammaProcess
 from bnprel.io.lifetimes import read_lifetimes
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior, load
@@ -14,11 +16,14 @@ from bnprel.system.system import fit_system
 __all__ = [
     "BetaStacy",
     "Estimate",
+    "GammaProcess",
     "Lifetimes",
     "Posterior",
     "ReliabilityWarning",
     "Structure",
     "__version__",
+    "compare_shapes",
+    "fit_hazard",
     "fit_survival",
     "fit_system",
     "from_cuts",

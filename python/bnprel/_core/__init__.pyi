@@ -4,6 +4,8 @@ from typing import Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from . import hazard as hazard
+
 _Floats: TypeAlias = NDArray[np.float64]
 _Keys: TypeAlias = NDArray[np.uint64]
 
@@ -15,6 +17,7 @@ __all__ = [
     "SharedError",
     "System",
     "__version__",
+    "hazard",
     "mixing",
     "write_exit_keys",
 ]

@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from bnprel import _core, checks
-from bnprel.cli import results, system
+from bnprel.cli import hazard, results, system
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 
 COMMANDS = {
     "system": system.SYSTEM,
     "survival": system.SURVIVAL,
+    "hazard": hazard.COMMAND,
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

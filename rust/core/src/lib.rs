@@ -1,6 +1,7 @@
 //! The mathematics of bnprel, free of Python. Each model is one module, and none imports another.
 
 pub mod error;
+pub mod hazard;
 pub mod lifetimes;
 pub mod numeric;
 pub mod random;

@@ -1,6 +1,7 @@
 //! The Python module `bnprel._core`: thin bindings, one file for each module of the core.
 
 mod error;
+mod hazard;
 mod lifetimes;
 mod run;
 mod sampling;
@@ -31,6 +32,8 @@ mod _core {
     const __version__: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     use crate::error::SharedError;
+    #[pymodule_export]
+    use crate::hazard::hazard;
     #[pymodule_export]
     use crate::lifetimes::write_exit_keys;
     #[pymodule_export]
