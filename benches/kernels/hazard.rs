@@ -16,7 +16,7 @@ pub fn kernels(criterion: &mut Criterion) {
     let ramp = |total| Ramp::new(vec![0.0, 1.0], vec![0.0, total]).unwrap();
     let prior = Prior {
         intensity: ramp(2.0),
-        scales: [2.0; 2],
+        scales: vec![2.0],
         index: 0.0,
         floor: Some(Floor { shape: 1.0, scale: 2.0 }),
         change_point: ChangePoint::Unknown(ramp(1.0)),

@@ -67,7 +67,7 @@ pub mod hazard {
         #[new]
         fn new(
             intensity: (Column, Column),
-            scales: [f64; 2],
+            scales: Vec<f64>,
             index: f64,
             floor: Option<(f64, f64)>,
             change_point: Turn,

@@ -5,7 +5,7 @@
 
 use super::curves::Steps;
 use super::fit::{ChangePointLaw, Fit, impossible};
-use super::levels::{Jumps, Pool, grid, ln_floor};
+use super::levels::{Jumps, Pool, grid, ln_floor, long_jumps};
 use super::measure::continue_past_data;
 use super::prior::{ChangePoint, Prior};
 use super::timeline::{Timeline, distinct, even};
@@ -54,6 +54,7 @@ pub struct Binned<'a> {
     levels: Vec<f64>,
     ln_levels: Vec<f64>,
     ln_floor: Vec<f64>,
+    /// For each of the prior's scales.
     jumps: Vec<Jumps>,
     /// The prior on the change point, which is at an edge.
     law: ChangePointLaw,
@@ -68,7 +69,7 @@ impl<'a> Binned<'a> {
     ) -> Result<Self> {
         let &Resolution(parts, most_levels, fineness) = size;
         let mut edges = failure_bins(timeline, parts);
-        edges.extend(even(1.0, parts / 4));
+        edges.extend(even(1.0, parts / 4).chain(prior.intensity.ages.iter().copied()));
         let total = prior.intensity.at(1.0);
         let shares = ((total * parts as f64 / 8.0) as usize).clamp(parts / 4, 2 * parts);
         edges.extend(even(total, shares).map(|mass| prior.intensity.inverse(mass).min(1.0)));
@@ -97,10 +98,10 @@ impl<'a> Binned<'a> {
                 ChangePointLaw { ages: edges.clone(), chances: chances.collect(), bounds }
             }
         };
-        let work = 10 * levels.len().pow(2);
+        let (long, work) = (long_jumps(&levels, prior.index), 10 * levels.len().pow(2));
+        let jumps = |i: usize| Ok(Jumps::new(&levels, long.clone(), prior.scales[i], prior.index));
         Ok(Self {
-            jumps: run
-                .map(2, work, |side| Ok(Jumps::new(&levels, prior.scales[side], prior.index)))?,
+            jumps: run.map(prior.scales.len(), work, jumps)?,
             intensities: edges.windows(2).map(mass).collect(),
             ln_levels: levels.iter().map(|level| level.ln()).collect(),
             ln_floor: ln_floor(&levels, prior),
@@ -114,6 +115,10 @@ impl<'a> Binned<'a> {
     /// The bin that a side crosses at a step from its outer end.
     fn bin(&self, side: usize, step: usize) -> usize {
         if side == 0 { step } else { self.intensities.len() - 1 - step }
+    }
+
+    fn jumps(&self, bin: usize) -> &Jumps {
+        &self.jumps[self.prior.intensity.piece((self.edges[bin] + self.edges[bin + 1]) / 2.0)]
     }
 
     fn ln_likelihood(&self, [failures, exposure]: Pool, level: usize) -> f64 {
@@ -136,7 +141,7 @@ impl<'a> Binned<'a> {
                 for (level, log) in logs.iter_mut().enumerate() {
                     *log += self.ln_likelihood(pools[bin], level);
                 }
-                self.jumps[side].cross(self.intensities[bin], &mut logs);
+                self.jumps(bin).cross(self.intensities[bin], &mut logs);
                 states.push(logs);
             }
             Ok(states)
@@ -170,7 +175,7 @@ impl<'a> Binned<'a> {
                 for step in (0..if side == 0 { edges[node] } else { bins - edges[node] }).rev() {
                     let bin = self.bin(side, step);
                     let own = |at: usize| states[step][at] + self.ln_likelihood(pools[bin], at);
-                    let (jumps, intensity) = (&self.jumps[side], self.intensities[bin]);
+                    let (jumps, intensity) = (&self.jumps(bin), self.intensities[bin]);
                     level = jumps.draw(rng, intensity, level, own, &states[step + 1]);
                     rates[bin] = self.levels[level];
                 }

@@ -4,8 +4,8 @@ use rand::Rng;
 
 use super::binned::{failure_bins, pools};
 use super::curves::{Curves, Steps};
-use super::filter::dot;
 use super::timeline::{Timeline, Units};
+use super::vectors::dot;
 use crate::Result;
 use crate::error::require;
 use crate::random::log_gamma;

@@ -5,6 +5,8 @@ use std::f64::consts::PI;
 use crate::Result;
 use crate::error::require;
 
+const CURVES_IN_CACHE: usize = 64;
+
 /// Ages from 0 on, each with the rate that starts there.
 pub type Steps = Vec<[f64; 2]>;
 
@@ -68,20 +70,24 @@ impl Curves {
 
     /// The rates or the cumulative hazards: a row for each sorted age, a column for each draw.
     pub fn table(&self, ages: &[f64], cumulative: bool) -> Vec<f64> {
-        let mut places = self.starts[..self.count()].to_vec();
-        let mut table = Vec::with_capacity(ages.len() * self.count());
-        for &age in ages {
-            table.extend(places.iter_mut().enumerate().map(|(draw, step)| {
-                while *step + 1 < self.starts[draw + 1] && self.steps[*step + 1][0] <= age {
-                    *step += 1;
+        let count = self.count();
+        let (mut places, mut table) =
+            (self.starts[..count].to_vec(), vec![0.0; ages.len() * count]);
+        for first in (0..count).step_by(CURVES_IN_CACHE) {
+            for (&age, row) in ages.iter().zip(table.chunks_mut(count)) {
+                for draw in first..count.min(first + CURVES_IN_CACHE) {
+                    let step = &mut places[draw];
+                    while *step + 1 < self.starts[draw + 1] && self.steps[*step + 1][0] <= age {
+                        *step += 1;
+                    }
+                    let [start, rate] = self.steps[*step];
+                    let gain = times(self.drift_after(draw, *step), age - start);
+                    row[draw] = match cumulative {
+                        true => self.totals[*step] + times(rate + gain / 2.0, age - start),
+                        false => rate + gain,
+                    };
                 }
-                let [start, rate] = self.steps[*step];
-                let gain = times(self.drift_after(draw, *step), age - start);
-                match cumulative {
-                    true => self.totals[*step] + times(rate + gain / 2.0, age - start),
-                    false => rate + gain,
-                }
-            }));
+            }
         }
         table
     }

@@ -109,7 +109,7 @@ pub fn fit(
             _ => (law.ages[0], edges.iter().rev().map(|edge| last - edge).collect()),
         };
         let cells = cells(timeline, prior, side, until);
-        Sweep::inward(cells, &contour, &own, prior.floor.is_some(), run)
+        Sweep::inward(cells, &contour, &own, prior.floor.is_some(), draws > 0, run)
     })?;
 
     let moments = prior.floor.map(|floor| floor.ln_moments(failures + 1, exposure));

@@ -186,43 +186,40 @@ fn far_terms<S: Simd>(
     let opposed = far[1].map(|part| -part);
     let against = S::as_simd_f64s(&against).0;
     let (far_re, far_im) = (S::as_simd_f64s(&far[0]).0, S::as_simd_f64s(&opposed).0);
-    for (i, (output, &input)) in outputs.iter_mut().zip(delayed).enumerate() {
-        let (re, im) = (S::as_mut_simd_f64s(&mut re).0, S::as_mut_simd_f64s(&mut im).0);
-        let (input, mut total) = (simd.splat_f64s(input), simd.splat_f64s(0.0));
-        for j in 0..re.len() {
-            let turned = simd.mul_add_e_f64s(im[j], against[j], input);
-            im[j] = simd.mul_add_e_f64s(im[j], along[j], simd.mul_f64s(re[j], across[j]));
-            re[j] = simd.mul_add_e_f64s(re[j], along[j], turned);
-            total = simd.mul_add_e_f64s(re[j], far_re[j], total);
-            total = simd.mul_add_e_f64s(im[j], far_im[j], total);
-        }
-        *output += simd.reduce_sum_f64s(total);
-        if let Some((weights, _)) = &sums {
-            let weight = simd.splat_f64s(weights[i]);
-            let sum_re = S::as_mut_simd_f64s(&mut sum_re).0;
-            let sum_im = S::as_mut_simd_f64s(&mut sum_im).0;
+    // Summing across lanes is slow, so it waits until it cannot hold the recurrences up.
+    let mut totals = [simd.splat_f64s(0.0); NEAR];
+    for (block, (outputs, delayed)) in
+        outputs.chunks_mut(NEAR).zip(delayed.chunks(NEAR)).enumerate()
+    {
+        for (i, (total, &input)) in totals.iter_mut().zip(delayed).enumerate() {
+            let (re, im) = (S::as_mut_simd_f64s(&mut re).0, S::as_mut_simd_f64s(&mut im).0);
+            let (input, mut parts) = (simd.splat_f64s(input), [simd.splat_f64s(0.0); 2]);
             for j in 0..re.len() {
-                sum_re[j] = simd.mul_add_e_f64s(re[j], weight, sum_re[j]);
-                sum_im[j] = simd.mul_add_e_f64s(im[j], weight, sum_im[j]);
+                let turned = simd.mul_add_e_f64s(im[j], against[j], input);
+                im[j] = simd.mul_add_e_f64s(im[j], along[j], simd.mul_f64s(re[j], across[j]));
+                re[j] = simd.mul_add_e_f64s(re[j], along[j], turned);
+                parts[0] = simd.mul_add_e_f64s(re[j], far_re[j], parts[0]);
+                parts[1] = simd.mul_add_e_f64s(im[j], far_im[j], parts[1]);
             }
+            *total = simd.add_f64s(parts[0], parts[1]);
+            if let Some((weights, _)) = &sums {
+                let weight = simd.splat_f64s(weights[block * NEAR + i]);
+                let sum_re = S::as_mut_simd_f64s(&mut sum_re).0;
+                let sum_im = S::as_mut_simd_f64s(&mut sum_im).0;
+                for j in 0..re.len() {
+                    sum_re[j] = simd.mul_add_e_f64s(re[j], weight, sum_re[j]);
+                    sum_im[j] = simd.mul_add_e_f64s(im[j], weight, sum_im[j]);
+                }
+            }
+        }
+        for (output, &total) in outputs.iter_mut().zip(&totals) {
+            *output += simd.reduce_sum_f64s(total);
         }
     }
     *state = [re, im];
     if let Some((_, sums)) = sums {
         *sums = [sum_re, sum_im];
     }
-}
-
-/// A dot product whose order of addition lets the compiler use vectors.
-#[inline(always)]
-pub fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let (left, right) = (left.as_chunks::<16>(), right[..left.len()].as_chunks::<16>());
-    let mut lanes = [0.0; 16];
-    for (a, b) in left.0.iter().zip(right.0) {
-        (0..16).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
-    }
-    let rest: f64 = left.1.iter().zip(right.1).map(|(a, b)| a * b).sum();
-    (0..4).map(|i| (lanes[i] + lanes[i + 4]) + (lanes[i + 8] + lanes[i + 12])).sum::<f64>() + rest
 }
 
 #[cfg(test)]

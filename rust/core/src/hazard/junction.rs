@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use rand::{Rng, RngExt};
 
-use super::filter::dot;
+use super::vectors::{dot, vectorised};
 use crate::random::choose;
 
 /// Each term left out is below exp(−CUT) of a term that is kept, times [`BEND`]'s allowance.
@@ -81,14 +81,14 @@ impl Junction<'_> {
 
     /// Ln of a term of the sum or less, and near its largest.
     pub fn ln_rough(&self) -> f64 {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || self.bands().iter().map(Band::ln_size).fold(f64::NEG_INFINITY, f64::max),
         )
     }
 
     pub fn meet(&self) -> Meeting {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || self.sum(),
         )

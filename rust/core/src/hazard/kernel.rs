@@ -11,6 +11,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::side::{Cell, mean_exponent};
+use super::vectors::vectorised;
 
 /// Terms that are held one by one.
 pub const NEAR: usize = 32;
@@ -32,6 +33,9 @@ impl Series {
 
 pub struct Contour {
     pub ratios: [Complex64; NODES],
+    /// The real and imaginary parts of each ratio's powers below [`NEAR`], and its next power.
+    powers: Vec<[[f64; NEAR]; 2]>,
+    strides: [Complex64; NODES],
     weights: [Complex64; NODES],
     /// 1 − z at each node, and the Laplace exponent there.
     gaps: [Complex64; NODES],
@@ -41,11 +45,13 @@ pub struct Contour {
     index: f64,
 }
 
+#[inline]
 fn exp_m1(z: Complex64) -> Complex64 {
     if z.norm_sqr() > 2.5e-3 {
         return z.exp() - 1.0;
     }
-    z * (2..9).rev().fold(Complex64::ONE, |sum, k| 1.0 + sum * z * (1.0 / f64::from(k)))
+    const RATIOS: [f64; 7] = [1. / 8., 1. / 7., 1. / 6., 1. / 5., 1. / 4., 1. / 3., 1. / 2.];
+    z * RATIOS.iter().fold(Complex64::ONE, |sum, ratio| 1.0 + sum * (z * ratio))
 }
 
 impl Contour {
@@ -66,9 +72,16 @@ impl Contour {
         let gaps = nodes.map(|node| -exp_m1(-node));
         let mut binomials = [1.0; NEAR];
         (1..NEAR).for_each(|m| binomials[m] = binomials[m - 1] * (m as f64 - index) / m as f64);
+        let powers = |node: &Complex64| {
+            let powers: [Complex64; NEAR] = from_fn(|k| (node * k as f64).exp());
+            [powers.map(|z| z.re), powers.map(|z| z.im)]
+        };
+        let strides = nodes.map(|node| (node * NEAR as f64).exp());
         Self {
             ratios: nodes.map(Complex64::exp),
-            weights: from_fn(|j| turn(j).cos() * (nodes[j] * NEAR as f64).exp() * size * step / PI),
+            powers: nodes.iter().map(powers).collect(),
+            strides,
+            weights: from_fn(|j| turn(j).cos() * strides[j] * size * step / PI),
             gaps,
             exponents: gaps
                 .map(|gap| if index == 0.0 { gap.ln() } else { gap.powf(index) / index }),
@@ -135,36 +148,30 @@ impl<'a> Terms<'a> {
 
     #[inline]
     pub fn at(&mut self, k: usize) -> f64 {
-        if k >= self.known.len() {
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || self.extend(k),
-            );
+        while k >= self.known.len() {
+            self.extend();
         }
         self.known[k]
     }
 
-    #[inline(always)]
-    fn extend(&mut self, k: usize) {
-        while k >= self.known.len() {
-            let (mut re, mut im) = (self.next.map(|z| z.re), self.next.map(|z| z.im));
-            let ratios = &self.contour.ratios;
-            let (along, across) = (ratios.map(|z| z.re), ratios.map(|z| z.im));
-            for _ in 0..NEAR {
-                let lanes: [f64; 8] =
-                    from_fn(|lane| (0..NODES / 8).map(|i| re[8 * i + lane]).sum());
-                self.known.push(lanes.iter().sum::<f64>().max(0.0));
-                for j in 0..NODES {
-                    (re[j], im[j]) = (
-                        re[j] * along[j] - im[j] * across[j],
-                        re[j] * across[j] + im[j] * along[j],
-                    );
+    #[inline(never)]
+    fn extend(&mut self) {
+        let block = vectorised(
+            #[inline(always)]
+            || {
+                let mut block = [0.0; NEAR];
+                for (term, [re, im]) in self.next.iter().zip(&self.contour.powers) {
+                    for k in 0..NEAR {
+                        block[k] += term.re * re[k] - term.im * im[k];
+                    }
                 }
-            }
+                block
+            },
+        );
+        self.known.extend(block.map(|term| term.max(0.0)));
+        for (term, stride) in self.next.iter_mut().zip(&self.contour.strides) {
             // Sequences that have died away are dropped before they turn subnormal.
-            let alive = |j: usize| re[j].abs() + im[j].abs() > 1e-200;
-            self.next =
-                from_fn(|j| if alive(j) { Complex64::new(re[j], im[j]) } else { 0.0.into() });
+            *term = if term.l1_norm() > 1e-200 { *term * stride } else { Complex64::ZERO };
         }
     }
 }
@@ -184,7 +191,7 @@ mod tests {
         {
             let prior = Prior {
                 intensity: Ramp::new(vec![0.0, 1.0], vec![0.0, 0.04]).unwrap(),
-                scales: [1.0; 2],
+                scales: vec![1.0],
                 index,
                 floor: None,
                 change_point: ChangePoint::Known(1.0),

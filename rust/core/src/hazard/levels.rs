@@ -1,10 +1,13 @@
 //! A grid of hazard levels, and the prior as a jump process on it.
 
+use std::iter::once;
+use std::sync::Arc;
+
 use rand::{Rng, RngExt};
 use statrs::function::gamma::checked_gamma_lr;
 
-use super::filter::dot;
 use super::prior::Prior;
+use super::vectors::{dot, vectorised};
 use crate::numeric::{ln_gamma, log_sum_exp};
 
 /// Failures, and their time on test.
@@ -35,7 +38,7 @@ pub fn grid(bins: &[Pool], prior: &Prior, most: usize, mut fineness: f64) -> Vec
     pools.retain(|pool| pool[0] > 0.0 && pool[1] > 0.0);
     pools.push([1.0, bins.iter().map(|bin| bin[1]).sum()]);
     let total = prior.intensity.at(1.0);
-    pools.extend(prior.scales.map(|scale| [1.0 + total, 1.0 / scale]));
+    pools.extend(prior.scales.iter().map(|scale| [1.0 + total, 1.0 / scale]));
     pools.extend(prior.floor.map(|floor| [floor.shape.max(1.0), 1.0 / floor.scale]));
     let centres: Vec<[f64; 2]> =
         pools.iter().map(|p| [(p[0] / p[1]).ln(), p[0].min(SHARPEST).sqrt().recip()]).collect();
@@ -83,44 +86,59 @@ pub fn ln_floor(levels: &[f64], prior: &Prior) -> Vec<f64> {
     logs.iter().map(|log| log - total).collect()
 }
 
-/// One side's rates of jumping from each level to those above it, for a unit of intensity.
+/// For each level, the rates of jumping to those from two above it on, at a scale of 1 and without
+/// the factor exp(−jump/scale), which the weights carry as tilts.
+pub fn long_jumps(levels: &[f64], index: f64) -> Arc<[Vec<f64>]> {
+    let constant = (-ln_gamma(1.0 - index)).exp();
+    let rate = |i: usize, j: usize| {
+        let jump = levels[j] - levels[i];
+        constant * width(levels, j) / if index == 0.0 { jump } else { jump.powf(1.0 + index) }
+    };
+    (0..levels.len()).map(|i| (i + 2..levels.len()).map(|j| rate(i, j)).collect()).collect()
+}
+
+/// The rates of jumping from each level to those above it, for one scale and a unit of intensity.
 pub struct Jumps {
-    /// Without the factor exp(−jump/scale), which the weights carry as `tilts`.
-    rates: Vec<Vec<f64>>,
+    long: Arc<[Vec<f64>]>,
+    /// What the scale multiplies the long jumps' rates by.
+    factor: f64,
+    /// The rate of the step to the next level, which stands for all small jumps and has their mean.
+    short: Vec<f64>,
     leaving: Vec<f64>,
     tilts: Vec<f64>,
 }
 
 impl Jumps {
-    pub fn new(levels: &[f64], scale: f64, index: f64) -> Self {
-        let (count, constant) = (levels.len(), (-ln_gamma(1.0 - index)).exp());
-        let row = |i: usize| {
-            let mut leaving = 0.0;
-            let rate = |j: usize| {
-                let jump = (levels[j] - levels[i]) / scale;
-                let rate = if j > i + 1 {
-                    let power = if index == 0.0 { jump } else { jump.powf(1.0 + index) };
-                    constant * width(levels, j) / scale / power
-                } else {
-                    // The first step stands for all the small jumps, and keeps their mean.
-                    let reach = jump + (levels[(j + 1).min(count - 1)] - levels[j]) / scale / 2.0;
-                    let small = ((1.0 - index) * reach.ln() - ln_gamma(2.0 - index)).exp();
-                    let mean = checked_gamma_lr(1.0 - index, reach).unwrap_or(1.0);
-                    (if reach < 1e-8 { small } else { mean }) / jump * jump.min(100.0).exp()
-                };
-                leaving += rate * (-jump).exp();
-                rate
+    pub fn new(levels: &[f64], long: Arc<[Vec<f64>]>, scale: f64, index: f64) -> Self {
+        let (count, factor) = (levels.len(), scale.powf(index));
+        let tilts: Vec<f64> = levels.iter().map(|level| level / scale).collect();
+        let steps: Vec<f64> = levels.windows(2).map(|pair| (pair[1] - pair[0]) / scale).collect();
+        let falls: Vec<f64> = steps.iter().map(|step| (-step).exp()).collect();
+        let (mut short, mut leaving) = (vec![0.0; count], vec![0.0; count]);
+        for (i, &step) in steps.iter().enumerate() {
+            let reach = step + steps.get(i + 1).map_or(0.0, |next| next / 2.0);
+            let mean = match reach {
+                ..1e-8 => ((1.0 - index) * reach.ln() - ln_gamma(2.0 - index)).exp(),
+                _ => checked_gamma_lr(1.0 - index, reach).unwrap_or(1.0),
             };
-            ((i + 1..count).map(rate).collect::<Vec<f64>>(), leaving)
-        };
-        let (rates, leaving) = (0..count).map(row).unzip();
-        Self { rates, leaving, tilts: levels.iter().map(|level| level / scale).collect() }
+            short[i] = mean / step * step.min(100.0).exp();
+            let (mut fall, mut far) = (falls[i], 0.0);
+            for (rate, further) in long[i].iter().zip(&falls[i + 1..]) {
+                fall *= further;
+                if fall < 1e-18 {
+                    break;
+                }
+                far += rate * fall;
+            }
+            leaving[i] = short[i] * falls[i] + factor * far;
+        }
+        Self { long, factor, short, leaving, tilts }
     }
 
     /// Turns ln weights at each level into those before a bin's jumps. The step is implicit, so it
     /// is one triangular solve, and it keeps the mean and stays positive at any intensity.
     pub fn cross(&self, intensity: f64, logs: &mut [f64]) {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let (mut plain, mut end) = (vec![0.0; logs.len()], logs.len());
@@ -133,9 +151,14 @@ impl Jumps {
                         plain[i + 1..end].iter_mut().for_each(|value| *value *= shrink);
                         (unit, largest) = (next, largest * shrink);
                     }
-                    let above = intensity * dot(&plain[i + 1..end], &self.rates[i]);
+                    let above = match &plain[i + 1..end] {
+                        [] => 0.0,
+                        [next, rest @ ..] => {
+                            self.short[i] * next + self.factor * dot(rest, &self.long[i])
+                        }
+                    };
                     let own = if own > unit - 600.0 { (own - unit).exp() } else { 0.0 };
-                    plain[i] = (own + above) / (1.0 + intensity * self.leaving[i]);
+                    plain[i] = (own + intensity * above) / (1.0 + intensity * self.leaving[i]);
                     logs[i] = plain[i].ln() + unit + self.tilts[i];
                     largest = largest.max(plain[i]);
                     while end > i + 1 && plain[end - 1] <= 1e-25 * largest {
@@ -159,7 +182,8 @@ impl Jumps {
             let mut left = rng.random::<f64>() * (1.0 + intensity * self.leaving[level]);
             left -= (own(level) - crossed[level]).exp();
             let (from, base) = (level, crossed[level] - self.tilts[level]);
-            for (above, rate) in (from + 1..).zip(&self.rates[from]) {
+            let long = self.long[from].iter().map(|rate| rate * self.factor);
+            for (above, rate) in (from + 1..crossed.len()).zip(once(self.short[from]).chain(long)) {
                 if left < 0.0 {
                     break;
                 }

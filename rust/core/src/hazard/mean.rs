@@ -8,7 +8,8 @@ use crate::error::require;
 /// multiplied by the width.
 pub type Piece = [f64; 5];
 
-const TOLERANCE: f64 = 1e-7;
+/// The errors allowed in a piece's mass: as a share of itself, and of the hazard.
+const TOLERANCE: [f64; 2] = [1e-6, 1e-10];
 const DEEPEST: u32 = 48;
 
 /// The mass in the first `share` of a piece.
@@ -18,7 +19,15 @@ fn mass(&[_, _, start, middle, end]: &Piece, share: f64) -> f64 {
 }
 
 /// Follows a convex `density` of the share of the way into a cell, by adaptive Simpson's rule.
-pub(super) fn tabulate(cell: &Cell, density: impl Fn(f64) -> f64, pieces: &mut Vec<Piece>) {
+/// `level` is about the size of the hazard there. With few `cells`, each has a large share of it
+/// and is followed more closely.
+pub(super) fn tabulate(
+    cell: &Cell,
+    density: impl Fn(f64) -> f64,
+    level: f64,
+    cells: usize,
+    pieces: &mut Vec<Piece>,
+) {
     let age = |share: f64| match share {
         1.0 => cell.inner,
         _ => cell.outer + share * (cell.inner - cell.outer),
@@ -29,8 +38,10 @@ pub(super) fn tabulate(cell: &Cell, density: impl Fn(f64) -> f64, pieces: &mut V
     };
     let values = [0.0, 0.5, 1.0].map(&density);
     // Convexity puts the whole mass above the midpoint's value.
-    let allowed = TOLERANCE * values[1] + 1e-12 / (cell.rate * (1.0 + cell.growth));
-    if (values[0] + values[2] - 2.0 * values[1]).abs() <= TOLERANCE.sqrt() * values[1] + allowed {
+    let share = TOLERANCE[0] * (cells as f64 / 2000.0).min(1.0);
+    let allowed = share * values[1] + TOLERANCE[1] * level;
+    let bend = values[0] + values[2] - 2.0 * values[1];
+    if bend * bend <= allowed * values[1].max(allowed) {
         return keep(0.0, 1.0, values);
     }
     let mut waiting = vec![(0.0, 1.0, values, 0)];
@@ -38,7 +49,7 @@ pub(super) fn tabulate(cell: &Cell, density: impl Fn(f64) -> f64, pieces: &mut V
         let [b, d] = [0.25, 0.75].map(|share| density(from + share * width));
         let error = (a - 4.0 * b + 6.0 * c - 4.0 * d + e).abs() / 180.0;
         for (from, values) in [(from, [a, b, c]), (from + width / 2.0, [c, d, e])] {
-            if error > TOLERANCE * c + allowed / width && depth < DEEPEST {
+            if error > share * c + allowed / width && depth < DEEPEST {
                 waiting.push((from, width / 2.0, values, depth + 1));
             } else {
                 keep(from, width / 2.0, values);

@@ -60,9 +60,10 @@ pub fn complete(
     for (side, from, to) in [(0, 0.0, split), (1, split, prior.intensity.at(1.0))] {
         let pieces =
             if to > from { ((to - from) / INTENSITY_PER_PIECE).clamp(8.0, 256.0) } else { 0.0 };
-        let (each, scale) = ((to - from) / pieces.ceil(), prior.scales[side]);
+        let each = (to - from) / pieces.ceil();
         for piece in 0..pieces.ceil() as usize {
             let age = prior.intensity.inverse(from + (piece as f64 + rng.random::<f64>()) * each);
+            let scale = prior.scale(age);
             let tilt = 1.0 + scale * timeline.exposed(side, age);
             let activity = if prior.index == 0.0 { each } else { each * tilt.powf(prior.index) };
             let ln_mass = ln_total(rng, activity, prior.index);
@@ -101,7 +102,7 @@ pub fn continue_past_data(rng: &mut impl Rng, prior: &Prior, steps: &mut Steps) 
         let width = ((from - 1.0) / 2.0).max((INTENSITY_PER_PIECE / intensity).clamp(0.01, 0.125));
         let ln_mass = ln_total(rng, intensity * width, prior.index);
         if ln_mass > LN_SMALLEST {
-            rate += ln_mass.exp() * prior.scales[1];
+            rate += ln_mass.exp() * prior.scale(1.0);
             steps.push([from + width * rng.sample::<f64, _>(Open01), rate]);
         }
         from += width;

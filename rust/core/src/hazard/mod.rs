@@ -21,6 +21,7 @@ mod samplers;
 mod side;
 mod sweep;
 mod timeline;
+mod vectors;
 mod wide;
 
 pub use covariates::Covariates;

@@ -8,7 +8,7 @@ use rand::{Rng, RngExt};
 
 use super::side::Cell;
 use crate::Result;
-use crate::numeric::ln_gamma;
+use crate::numeric::{ln_gamma, log_add};
 use crate::random::choose;
 use crate::run::Run;
 
@@ -56,20 +56,35 @@ impl Paths {
         let (n, index) = (homes.len(), cells.first().map_or(0.0, |cell| cell.index));
         let mut ln_rising = vec![0.0];
         (1..n).for_each(|m| ln_rising.push(ln_rising[m - 1] + (m as f64 - index).ln()));
-        // Integrals from the inner end out, in units of the rate where they have got to.
-        let (mut integrals, mut j) = (vec![0.0; n], n);
-        let mut ln_atoms = vec![0.0; n * (n + 1) / 2];
-        for cell in cells.iter().rev() {
-            run.check()?;
-            for (integral, (power, fall)) in integrals[..j].iter_mut().zip(cell.mean_powers()) {
-                *integral = cell.activity * power + fall * *integral;
-            }
-            let ln_rate = cell.rate.ln();
-            for _ in 0..cell.failures {
-                for (m, ln_atom) in ln_atoms[j * (j - 1) / 2..][..j].iter_mut().enumerate() {
-                    *ln_atom = ln_rising[m] + integrals[m].ln() - (m + 1) as f64 * ln_rate;
+        // Integrals from the inner end out, in units of the rate where they have got to. Where the
+        // prior's scale changes the rate may leap, so what is inside is set apart, as logarithms.
+        let (mut integrals, mut inside) = (vec![0.0; n], vec![f64::NEG_INFINITY; n]);
+        let (mut ln_atoms, mut j) = (vec![0.0; n * (n + 1) / 2], n);
+        for stretch in cells.chunk_by(|a, b| a.scale == b.scale).rev() {
+            let whole = |m: usize, integral: f64, ln_rate: f64, inside: f64| {
+                let own = integral.ln() - (m + 1) as f64 * ln_rate;
+                match own - inside {
+                    lead if lead > NEGLIGIBLE => own,
+                    lead if lead < -NEGLIGIBLE => inside,
+                    _ => log_add(own, inside),
                 }
-                j -= 1;
+            };
+            for cell in stretch.iter().rev() {
+                run.check()?;
+                for (integral, (power, fall)) in integrals[..j].iter_mut().zip(cell.mean_powers()) {
+                    *integral = cell.activity * power + fall * *integral;
+                }
+                let ln_rate = cell.rate.ln();
+                for _ in 0..cell.failures {
+                    for (m, ln_atom) in ln_atoms[j * (j - 1) / 2..][..j].iter_mut().enumerate() {
+                        *ln_atom = ln_rising[m] + whole(m, integrals[m], ln_rate, inside[m]);
+                    }
+                    j -= 1;
+                }
+            }
+            for m in 0..j {
+                inside[m] = whole(m, integrals[m], stretch[0].rate.ln(), inside[m]);
+                integrals[m] = 0.0;
             }
         }
         Ok(Self { cells, homes, ln_atoms, ln_factorials: ln_factorials(n) })

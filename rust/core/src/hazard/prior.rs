@@ -1,4 +1,4 @@
-//! The prior: a generalised gamma process on each side, a floor, and a change point.
+//! The prior: a generalised gamma process, a floor, and a change point.
 
 use rand::Rng;
 
@@ -28,7 +28,7 @@ impl Ramp {
         Ok(Self { ages, totals })
     }
 
-    fn piece(&self, age: f64) -> usize {
+    pub(super) fn piece(&self, age: f64) -> usize {
         self.ages.partition_point(|&knot| knot <= age).clamp(1, self.ages.len() - 1) - 1
     }
 
@@ -91,7 +91,8 @@ pub enum ChangePoint {
 #[derive(Debug, Clone)]
 pub struct Prior {
     pub intensity: Ramp,
-    pub scales: [f64; 2],
+    /// Between each of the intensity's ages and the next. The last holds on past the data.
+    pub scales: Vec<f64>,
     pub index: f64,
     pub floor: Option<Floor>,
     pub change_point: ChangePoint,
@@ -105,6 +106,7 @@ impl Prior {
         let known = if let ChangePoint::Known(age) = self.change_point { age } else { 0.0 };
         require(
             self.scales.iter().chain(&floor).all(|value| (1e-100..1e100).contains(value))
+                && self.scales.len() + 1 == self.intensity.ages.len()
                 && (0.0..1e100).contains(&self.later_intensity)
                 && (0.0..1.0).contains(&self.index)
                 && (0.0..=2.0).contains(&known),
@@ -112,9 +114,13 @@ impl Prior {
         )
     }
 
+    pub(super) fn scale(&self, age: f64) -> f64 {
+        self.scales[self.intensity.piece(age)]
+    }
+
     /// The mean growth of the hazard with age, past the data.
     pub(super) fn drift(&self) -> f64 {
-        self.later_intensity * self.scales[1]
+        self.later_intensity * self.scale(1.0)
     }
 
     /// The timeline with edges at `extra`, at a known change point and where the intensity steps.

@@ -18,6 +18,7 @@ pub struct Cell {
     pub inner: f64,
     /// At the outer edge.
     pub failures: usize,
+    pub scale: f64,
     pub rate: f64,
     pub growth: f64,
     ln_growth: f64,
@@ -73,12 +74,13 @@ impl Cell {
 
 /// The mean over x from `start` to `start + width` of the Laplace exponent, up to a constant: ln x
 /// at index 0, and x^index / index otherwise. `at_start` is its value at `start`.
+#[inline(always)]
 pub fn mean_exponent(index: f64, start: Complex64, at_start: Complex64, width: f64) -> Complex64 {
     let t = start.inv() * width;
     let slope = if index == 0.0 { Complex64::ONE } else { at_start * index };
     if t.norm_sqr() < 1e-3 {
         let ratios = (2..10).rev().map(|k| (index + 1.0 - f64::from(k)) / f64::from(k + 1));
-        let series = ratios.fold(Complex64::ONE, |sum, ratio| 1.0 + sum * t * ratio);
+        let series = ratios.fold(Complex64::ONE, |sum, ratio| 1.0 + sum * (t * ratio));
         return at_start + slope * t * series * 0.5;
     }
     let end = 1.0 + t;
@@ -92,7 +94,7 @@ pub fn mean_exponent(index: f64, start: Complex64, at_start: Complex64, width: f
 
 /// The cells of one side, as far in as `until`. The timeline has the prior's edges.
 pub fn cells(timeline: &Timeline, prior: &Prior, side: usize, until: f64) -> Vec<Cell> {
-    let (ages, scale, index) = (&timeline.ages, prior.scales[side], prior.index);
+    let (ages, index) = (&timeline.ages, prior.index);
     let last = ages.len() - 1;
     let at_one = if index == 0.0 { 0.0 } else { 1.0 / index };
     let cell = |step: usize| {
@@ -103,6 +105,7 @@ pub fn cells(timeline: &Timeline, prior: &Prior, side: usize, until: f64) -> Vec
         let width = if side == 0 { inner - outer } else { outer - inner };
         (width > 0.0).then(|| {
             let intensity = prior.intensity.across(outer.min(inner), width);
+            let scale = prior.scale(outer.min(inner));
             let rate = 1.0 / scale + timeline.exposure[side][edge];
             let growth = timeline.at_risk[edge.min(next)] * width / rate;
             let ln_tilt = (scale * timeline.exposure[side][edge]).ln_1p();
@@ -110,7 +113,18 @@ pub fn cells(timeline: &Timeline, prior: &Prior, side: usize, until: f64) -> Vec
             let further = mean_exponent(index, Complex64::ONE, at_one.into(), growth).re - at_one;
             let ln_void = -intensity * ln_tilt * exprel(index * ln_tilt) - activity * further;
             let (failures, ln_growth) = (timeline.failures[edge] as usize, growth.ln_1p());
-            Cell { outer, inner, failures, rate, growth, ln_growth, activity, index, ln_void }
+            Cell {
+                outer,
+                inner,
+                failures,
+                scale,
+                rate,
+                growth,
+                ln_growth,
+                activity,
+                index,
+                ln_void,
+            }
         })
     };
     (0..last).map_while(cell).collect()

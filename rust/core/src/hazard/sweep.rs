@@ -10,9 +10,13 @@ use super::kernel::{Contour, Series, Terms};
 use super::mean::{Piece, tabulate};
 use super::measure::Atom;
 use super::side::Cell;
+use super::vectors::vectorised;
 use super::wide::{Wides, normalised, power_of_two};
 use crate::Result;
 use crate::run::Run;
+
+/// Up to this many entries (at 12 bytes each), a sweep keeps every state.
+const MOST_KEPT: usize = 6_000_000;
 
 pub struct Sweep<'a> {
     cells: Vec<Cell>,
@@ -20,6 +24,8 @@ pub struct Sweep<'a> {
     /// Every `stride`th state is kept, and the way back works the others out again.
     stride: usize,
     kept: Vec<Wides>,
+    /// Each cell's, if every state is kept.
+    kernels: Vec<Series>,
 }
 
 /// The posterior chance that the change point is at an edge, with each count of open failures.
@@ -30,12 +36,16 @@ pub struct Start {
     pub draws: Vec<(usize, usize)>,
 }
 
-/// A draw on its way out. It meets its next atom when `chance` falls below `threshold`.
+/// A draw on its way out. It meets its next atom when `credit` falls to 1.
 struct Walker {
     draw: usize,
     explained: usize,
-    chance: f64,
-    threshold: f64,
+    /// The chance of no atom since the last one, over a uniform number.
+    credit: f64,
+}
+
+fn credit(rng: &mut impl Rng) -> f64 {
+    1.0 / (1.0 - rng.random::<f64>())
 }
 
 fn pass_failures(state: &mut Wides, failures: usize) {
@@ -52,13 +62,15 @@ impl<'a> Sweep<'a> {
         contour: &'a Contour,
         edges: &[usize],
         may_stay_open: bool,
+        will_return: bool,
         run: &Run,
     ) -> Result<(Self, Vec<Vec<f64>>)> {
         let failures: usize = cells.iter().map(|cell| cell.failures).sum();
         let ln_factorials = super::paths::ln_factorials(failures);
-        let stride = cells.len().isqrt().max(1);
+        let keep_all = will_return && cells.len() * (failures / 2 + 100) <= MOST_KEPT;
+        let stride = if keep_all { 1 } else { cells.len().isqrt().max(2) };
         let (mut filter, mut state, mut ln_void) = (Filter::new(contour), Wides::one(), 0.0);
-        let (mut kept, mut weights) = (Vec::new(), Vec::new());
+        let (mut kept, mut kernels, mut weights) = (Vec::new(), Vec::new(), Vec::new());
         for edge in 0..=cells.len() {
             run.check()?;
             if edge % stride == 0 {
@@ -71,11 +83,13 @@ impl<'a> Sweep<'a> {
             }
             if let Some(cell) = cells.get(edge) {
                 pass_failures(&mut state, cell.failures);
-                filter.apply(&contour.kernel(cell, state.len()), cell.rate, &mut state, None);
+                let kernel = contour.kernel(cell, state.len());
+                filter.apply(&kernel, cell.rate, &mut state, None);
+                kernels.extend(keep_all.then_some(kernel));
                 ln_void += cell.ln_void;
             }
         }
-        Ok((Self { cells, contour, stride, kept }, weights))
+        Ok((Self { cells, contour, stride, kept, kernels }, weights))
     }
 
     /// The mean of the side's measure, from the inside out, and the atoms of each of the `draws`.
@@ -98,13 +112,19 @@ impl<'a> Sweep<'a> {
         for first in (0..innermost).step_by(self.stride).rev() {
             let cells = &self.cells[first..innermost.min(first + self.stride)];
             let kept = &self.kept[first / self.stride];
-            kernels.clear();
-            for (i, cell) in cells.iter().enumerate() {
-                let (earlier, state) = states.split_at_mut(i);
-                copy_past_failures(earlier.last().unwrap_or(kept), cell, &mut state[0]);
-                kernels.push(self.contour.kernel(cell, state[0].len()));
-                filter.apply(&kernels[i], cell.rate, &mut state[0], None);
-            }
+            let (states, kernels) = if self.stride == 1 {
+                (&self.kept[first + 1..], &self.kernels[first..])
+            } else {
+                kernels.clear();
+                for (i, cell) in cells.iter().enumerate() {
+                    run.check()?;
+                    let (earlier, state) = states.split_at_mut(i);
+                    copy_past_failures(earlier.last().unwrap_or(kept), cell, &mut state[0]);
+                    kernels.push(self.contour.kernel(cell, state[0].len()));
+                    filter.apply(&kernels[i], cell.rate, &mut state[0], None);
+                }
+                (&states[..], &kernels[..])
+            };
             for (i, cell) in cells.iter().enumerate().rev() {
                 run.check()?;
                 let after = &states[i];
@@ -116,9 +136,10 @@ impl<'a> Sweep<'a> {
                             adjoint.add(open, chance / after.mantissas[s], -after.exponents[s]);
                         }
                     }
-                    walkers.extend(start.draws.iter().map(|&(draw, open)| {
-                        let (explained, threshold) = (after.len() - 1 - open, rng.random());
-                        Walker { draw, explained, chance: 1.0, threshold }
+                    walkers.extend(start.draws.iter().map(|&(draw, open)| Walker {
+                        draw,
+                        explained: after.len() - 1 - open,
+                        credit: credit(rng),
                     }));
                 }
                 if with_mean {
@@ -127,25 +148,34 @@ impl<'a> Sweep<'a> {
                         let sum = self.contour.mean_density(&lagged, share * cell.growth);
                         sum * cell.activity / cell.rate
                     };
-                    tabulate(cell, density, &mut pieces);
+                    let level = after.len() as f64 / (cell.rate * (1.0 + cell.growth));
+                    tabulate(cell, density, level, self.cells.len(), &mut pieces);
                     unpass_failures(&mut adjoint, cell.failures);
                 }
                 copy_past_failures(if i == 0 { kept } else { &states[i - 1] }, cell, &mut before);
                 write_ratios(&before, after, &mut stays);
-                let mut crossing = None;
-                for walker in &mut walkers {
+                let (mut crossing, mut rest) = (None, &mut walkers[..]);
+                while let Some(next) = first_to_jump(rest, &stays) {
+                    let walker = &mut rest[next];
                     let stay = stays[walker.explained];
-                    walker.chance *= stay;
-                    if walker.chance <= walker.threshold {
-                        crossing
-                            .get_or_insert_with(|| Crossing::new(self.contour, cell, &kernels[i]))
-                            .jump(rng, walker, [&before, after], stay, &mut atoms[walker.draw]);
-                    }
+                    crossing
+                        .get_or_insert_with(|| Crossing::new(self.contour, cell, &kernels[i]))
+                        .jump(rng, walker, [&before, after], stay, &mut atoms[walker.draw]);
+                    rest = &mut rest[next + 1..];
                 }
             }
         }
         Ok((pieces, atoms))
     }
+}
+
+/// Takes walkers across a cell, up to the first that meets an atom there.
+#[inline(never)]
+fn first_to_jump(walkers: &mut [Walker], stays: &[f64]) -> Option<usize> {
+    walkers.iter_mut().position(|walker| {
+        walker.credit *= stays[walker.explained];
+        walker.credit <= 1.0
+    })
 }
 
 fn copy_past_failures(state: &Wides, cell: &Cell, copy: &mut Wides) {
@@ -164,7 +194,7 @@ fn unpass_failures(adjoint: &mut Wides, failures: usize) {
 fn write_ratios(top: &Wides, bottom: &Wides, ratios: &mut Vec<f64>) {
     let len = top.len();
     ratios.resize(len, 0.0);
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             let mantissas = top.mantissas.iter().zip(&bottom.mantissas);
@@ -218,7 +248,7 @@ impl<'a> Crossing<'a> {
                 break;
             }
         }
-        (walker.explained, walker.chance, walker.threshold) = (end - taken, 1.0, rng.random());
+        (walker.explained, walker.credit) = (end - taken, credit(rng));
         // One of the k failures is in an atom of m with the chance m c(m) e(k − m) / (k e(k)).
         let Cell { index, activity, .. } = *self.cell;
         while taken > 0 {

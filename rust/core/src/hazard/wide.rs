@@ -2,6 +2,8 @@
 
 use std::f64::consts::LN_2;
 
+use super::vectors::vectorised;
+
 /// The exponent that stands for zero. Two of them can be added without overflow.
 pub const ZERO: i32 = -(1 << 29);
 const FRACTION: u64 = (1 << 52) - 1;
@@ -60,7 +62,7 @@ impl Wides {
 
     /// Multiplies entry i by `first + step · i`.
     pub fn scale(&mut self, first: f64, step: f64) {
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let entries = self.mantissas.iter_mut().zip(&mut self.exponents);

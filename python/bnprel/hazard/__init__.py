@@ -1,0 +1,1 @@
+"""Bathtub and monotone hazards."""

@@ -1,0 +1,201 @@
+"""Fitting a hazard of one shape, and comparing the shapes."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnprel import checks
+from bnprel._core import hazard as core
+from bnprel.doubts import warn
+from bnprel.hazard.covariates import Design
+from bnprel.hazard.findings import METHODS, Findings
+from bnprel.hazard.posterior import HazardFit
+from bnprel.hazard.prior import GammaProcess
+from bnprel.hazard.setting import SHAPES, Setting, floor_failures, settle
+from bnprel.hazard.watch import Watch
+from bnprel.lifetimes import Lifetimes
+from bnprel.posterior.chains import ChainPlan
+from bnprel.running import Runner, Seed, core_seed
+
+_AFFORDABLE_STATES = 1.5e8
+"""A few seconds of sweeping."""
+_STATES_PER_CELL = 1000
+"""What a cell's own work is worth."""
+_VALUES_PER_DRAW = 300
+_MOST_RESOLVED_FAILURES = 10**7
+_MOST_BINNED_INTENSITY = 100
+
+
+def _affordable(watch: Watch, setting: Setting) -> bool:
+    failures = watch.data.failures
+    activity = (
+        setting.intensity[1][-1] * (1 + max(setting.scales) * watch.exposure) ** setting.index
+    )
+    cells = len(watch.ages) + 8 * activity
+    if setting.floor is None and not isinstance(setting.change_point, float):
+        cells += 2 * np.count_nonzero(watch.failures)
+    return bool(failures <= 20_000 and cells * (failures + _STATES_PER_CELL) <= _AFFORDABLE_STATES)
+
+
+def _binning_doubts(watch: Watch, setting: Setting) -> list[str]:
+    doubts = []
+    if watch.data.failures > _MOST_RESOLVED_FAILURES:
+        doubts.append(
+            f"past {_MOST_RESOLVED_FAILURES:,} failures the bins' own error can be wider than the "
+            "limits, which leave it out"
+        )
+    if (total := setting.intensity[1][-1]) > _MOST_BINNED_INTENSITY:
+        doubts.append(
+            f"the prior's intensity times the last age is {total:.3g}, and past "
+            f"{_MOST_BINNED_INTENSITY} the binned method makes it vaguer than it is"
+        )
+    return doubts
+
+
+def _log_evidence(found: dict[str, Any], watch: Watch) -> float | None:
+    """In the data's own time unit."""
+    own = found["log_evidence"]
+    return None if own is None else own - watch.data.failures * math.log(watch.end)
+
+
+def fit_hazard(
+    data: Lifetimes | ArrayLike,
+    shape: str = "bathtub",
+    *,
+    prior: GammaProcess | None = None,
+    change_point: Any = None,
+    covariates: Any = None,
+    coefficients: Any = None,
+    method: str = "auto",
+    draws: int = 1000,
+    warmup: int = 250,
+    chains: int = 4,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> HazardFit:
+    """Estimate a hazard of which only the shape is assumed.
+
+    Parameters
+    ----------
+    shape
+        "bathtub", "increasing", "decreasing" or "constant". `compare_shapes` weighs them.
+    prior
+        The default adapts to the data's scale, so the time unit does not matter.
+    change_point
+        The age at which a bathtub is lowest: a number, or a frozen scipy distribution.
+    covariates
+        A data frame, a dict of columns or an array, with a row for each row of the data. They
+        multiply the hazard, and the prior is on the hazard of the average unit.
+    coefficients
+        The covariates' prior: a frozen `scipy.stats.norm`, or a list with one for each.
+    method
+        "exact", "binned" (large data), "gibbs" (the accelerated path sampler) or "sip"
+        (sequential importance paths). "auto" is exact where that takes a few seconds at most.
+    draws, warmup, chains
+        The fit keeps `draws * chains` curves. Only Markov chains need a warm-up.
+
+    Examples
+    --------
+    >>> fit = fit_hazard([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100], rng=1)
+    >>> print(fit.method, fit.hazard([1, 50, 98]).mean.round(2))
+    XXX
+    """
+    shape, method = (
+        checks.choice("shape", shape, SHAPES),
+        checks.choice("method", method, ("auto", *METHODS)),
+    )
+    plan, runner, seed = ChainPlan(draws, warmup, chains), Runner(threads, progress), core_seed(rng)
+    plan.check_size(_VALUES_PER_DRAW)
+    watch = Watch(data)
+    setting = settle(watch, shape, prior, change_point)
+    if covariates is None and coefficients is not None:
+        raise ValueError("coefficients is given, but there are no covariates")
+    design = None if covariates is None else Design(covariates, coefficients, watch)
+    only_floor = floor_failures(watch, shape, setting)
+    if only_floor and setting.floor is None:
+        raise ValueError(
+            f"a unit failed at age {change_point or 0:g}, the change point, where a prior with no "
+            "floor has no hazard; give the prior a floor"
+        )
+    if shape == "constant":
+        method = "exact"
+    elif method == "auto":
+        method = "exact" if design is None and _affordable(watch, setting) else "binned"
+
+    steps = ("constant" if shape == "constant" else method, draws, warmup, chains, seed)
+    with runner.task("Fitting the hazard") as control:
+        found = core.fit(watch.units, setting.to_core(), design and design.for_core, steps, control)
+
+    priors = {"prior": setting.prior_text}
+    if shape == "bathtub":
+        priors["change point"] = setting.change_point_text
+    if design:
+        priors["coefficients"] = design.prior_text
+    # With no rise past the data, a life is as long as the floor is small.
+    order = 0.0 if setting.floor is None else setting.floor[0] + only_floor
+    is_known = shape == "bathtub" and isinstance(setting.change_point, float)
+    centres = design.centres if design else np.empty(0)
+    findings = Findings(
+        shape=shape,
+        method=method,
+        end=watch.end,
+        failures=watch.data.failures,
+        suspensions=watch.data.suspensions,
+        chains=int(chains),
+        curves=found["curves"],
+        mean=found["mean"],
+        change_points=found["change_points"],
+        law=found["law"],
+        known_change_point=float(change_point) if is_known else None,
+        log_evidence=_log_evidence(found, watch),
+        effective_draws=found["effective_draws"],
+        life_moments=2 if setting.later_intensity else int(order > 1) + int(order > 2),
+        names=design.names if design else [],
+        centres=centres,
+        values=centres,
+        coefficients=(
+            design.coefficients(found["positions"])
+            if design
+            else np.empty((int(draws) * int(chains), 0))
+        ),
+        priors=priors,
+        doubts=watch.doubts() + (_binning_doubts(watch, setting) if method == "binned" else []),
+    )
+    return HazardFit(findings, runner)._announced()
+
+
+def compare_shapes(
+    data: Lifetimes | ArrayLike,
+    *,
+    prior: GammaProcess | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> dict[str, float]:
+    """The posterior probability of each shape of hazard, when all four start out equally likely.
+
+    The ratio of two entries is their Bayes factor. A hazard of none of these shapes, such as a
+    hump, still gets the nearest.
+
+    >>> chances = compare_shapes([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100])
+    >>> {shape: round(chance, 2) for shape, chance in chances.items()}
+    XXX
+    """
+    runner, watch = Runner(threads, progress), Watch(data)
+    bathtub = settle(watch, "bathtub", prior)
+    # One method for all, so that the bins' error largely cancels.
+    method = "exact" if _affordable(watch, bathtub) else "binned"
+    logs = np.full(len(SHAPES), -np.inf)
+    with runner.task("Comparing shapes") as control:
+        for place, shape in enumerate(SHAPES):
+            setting = settle(watch, shape, prior)
+            if setting.floor is not None or not floor_failures(watch, shape, setting):
+                steps = ("constant" if shape == "constant" else method, 0, 0, 1, bytes(32))
+                found = core.fit(watch.units, setting.to_core(), None, steps, control)
+                logs[place] = found["log_evidence"]
+    for doubt in watch.doubts() + (_binning_doubts(watch, bathtub) if method == "binned" else []):
+        warn(doubt)
+    weights = np.exp(logs - logs.max())
+    return dict(zip(SHAPES, (weights / weights.sum()).tolist(), strict=True))
