@@ -1,6 +1,6 @@
 """Error and coverage of the default bathtub fit, on simulated data.
 
-python benches/hazard_accuracy.py [--peer | --lives] [--cases NAME ...] [--units 3000] [--repeats 20]
+python benches/hazard_accuracy.py [--peer | --lives] [--cases NAME ...] [--units N] [--repeats N]
 
 --peer fits the same data sets with a piecewise-constant random walk in PyMC instead.
 --lives gives the coverage of B-lives, which is what a warranty rests on.

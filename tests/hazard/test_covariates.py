@@ -36,7 +36,7 @@ def test_coefficients_match_quadrature_under_a_constant_hazard():
 def test_every_way_of_drawing_the_baseline_gives_one_posterior():
     fits = [
         br.fit_hazard(THIRTEEN, covariates=GROUP, method=method, draws=draws, warmup=50, rng=0)
-        for method, draws in (("gibbs", 800), ("binned", 200), ("exact", 100))
+        for method, draws in (("gibbs", 800), ("binned", 400), ("exact", 400))
     ]
     for question in (lambda fit: fit.coefficients, lambda fit: fit.at([0]).reliability([1, 3])):
         first, *others = [(question(fit), fit.diagnostics.ess) for fit in fits]
@@ -49,7 +49,7 @@ def test_simulated_effects_and_hazards_are_recovered():
     rng, case = np.random.default_rng(0), CASES["paper 1"]
     frame = pd.DataFrame({"load": rng.normal(500, 10, 800), "coated": rng.random(800) < 0.3})
     data = case.simulate(800, 0, np.exp(0.06 * (frame["load"] - 500) - frame["coated"]).to_numpy())
-    fit = br.fit_hazard(data, covariates=frame, draws=200, warmup=30, rng=0)
+    fit = br.fit_hazard(data, covariates=frame, draws=150, warmup=30, rng=0)
     assert np.all(np.abs(fit.coefficients.mean - [0.06, -1]) < 3.5 * fit.coefficients.sd)
     # A standard error is near 1 / (the covariate's sd · √failures).
     np.testing.assert_allclose(

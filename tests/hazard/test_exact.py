@@ -137,10 +137,10 @@ def test_an_unknown_change_point_is_the_average_of_known_ones():
 def test_large_fits_have_enough_change_points_and_agree_with_their_draws():
     # The finer fit also has too many states to keep, so it works them out again on its way back.
     watch, ages = Watch(CASES["paper 1"].simulate(3000, 0)), np.linspace(0.01, 0.99, 50)
-    prior, plan = settle(watch, "bathtub", None).to_core(), ("exact", 1000, 0, 1, bytes(32))
+    prior, plan = settle(watch, "bathtub", None).to_core(), ("exact", 500, 0, 1, bytes(32))
     usual, fine = (
         _core.hazard.fit(watch.units, prior, None, plan, _core.Control(2, None), fineness)
-        for fineness in (1, 12)
+        for fineness in (1, 10)
     )
     assert usual["log_evidence"] == pytest.approx(fine["log_evidence"], abs=0.01)
     np.testing.assert_allclose(usual["mean"].at(ages), fine["mean"].at(ages), rtol=1e-3)

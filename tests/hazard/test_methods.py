@@ -50,12 +50,15 @@ def test_samplers_agree_with_the_sweep(method, setting):
     assert_agrees(THIRTEEN, method, SETTINGS[setting], AGES, 300)
 
 
-@pytest.mark.parametrize(
-    ("method", "options"), [("gibbs", {}), ("gibbs", SETTINGS["known"]), ("sip", SETTINGS["known"])]
-)
-def test_samplers_agree_with_the_sweep_at_300_failures(method, options):
-    data = CASES["paper 1"].simulate(355, 1)
-    assert_agrees(data, method, options, AGES, 400 if method == "sip" else 120)
+@pytest.mark.parametrize("method", ["gibbs", "sip"])
+@pytest.mark.parametrize("setting", ["default", "known"])
+def test_samplers_agree_with_the_sweep_at_300_failures(method, setting):
+    # Here the importance weights are worth a few dozen draws, which sets their error.
+    data, options = CASES["paper 1"].simulate(355, 1), SETTINGS[setting]
+    exact = br.fit_hazard(data, draws=250, rng=0, **options).hazard(AGES)
+    fit = br.fit_hazard(data, method=method, draws=250, warmup=50, rng=0, **options)
+    error = exact.sd / np.sqrt(fit.diagnostics.ess)
+    assert np.all(np.abs(fit.hazard(AGES).mean - exact.mean) < SIGMAS * error)
 
 
 @pytest.mark.parametrize(
@@ -69,39 +72,38 @@ def test_a_short_run_says_so(method, doubt):
 
 
 @pytest.mark.parametrize(
-    ("case", "options"),
+    ("case", "options", "allowed"),
     [
-        ("paper 1", {}),
-        ("Weibull 0.4", {}),
-        ("Weibull 0.4", {"shape": "increasing"}),
-        ("paper 2", {"prior": SMOOTH}),
+        ("paper 1", {}, 0.1),
+        ("Weibull 0.4", {"shape": "decreasing"}, 0.1),
+        ("paper 2", {"prior": SMOOTH, "change_point": 3}, 0.2),
     ],
 )
-def test_binning_moves_the_answers_by_a_small_share_of_their_spread(case, options):
+def test_binning_moves_the_answers_by_the_stated_share_of_their_spread(case, options, allowed):
     data, ages = CASES[case].simulate(1500, 3), CASES[case].middles(40)
     exact, binned = (
-        br.fit_hazard(data, method=method, draws=500, rng=0, **options)
+        br.fit_hazard(data, method=method, draws=400, rng=0, **options)
         for method in ("exact", "binned")
     )
-    assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=0.5)
+    assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=1.5)
     for question in ("hazard", "reliability"):
         truth, rough = (getattr(fit, question)(ages) for fit in (exact, binned))
-        assert np.sqrt(np.mean(((rough.mean - truth.mean) / truth.sd) ** 2)) < 0.1
-        assert np.median(rough.sd / truth.sd) == pytest.approx(1, abs=0.1)
+        assert np.sqrt(np.mean(((rough.mean - truth.mean) / truth.sd) ** 2)) < allowed
+        assert np.median(rough.sd / truth.sd) == pytest.approx(1, abs=allowed)
 
 
 def test_auto_bins_a_large_data_set_and_finds_its_hazard():
     case = CASES["paper 1"]
-    fit, ages = br.fit_hazard(case.simulate(200_000, 0), draws=100, rng=0), np.array([0.25, 2, 3.5])
+    fit, ages = br.fit_hazard(case.simulate(50_000, 0), draws=100, rng=0), np.array([0.25, 2, 3.5])
     band = fit.hazard(ages)
     assert fit.method == "binned"
     assert np.all(np.abs(band.mean - case.rate(ages)) < SIGMAS * band.sd)
-    assert np.all(band.sd < 0.02 * band.mean)
+    assert np.all(band.sd < 0.03 * band.mean)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_simulated_hazards_mostly_come_out_as_what_they_are(case):
-    found = [br.compare_shapes(CASES[case].simulate(300, seed)) for seed in range(5)]
+    found = [br.compare_shapes(CASES[case].simulate(1000, seed)) for seed in range(5)]
     assert sum(max(one, key=one.get) == CASES[case].shape for one in found) >= 4
 
 

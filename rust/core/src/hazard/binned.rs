@@ -18,7 +18,7 @@ use crate::run::Run;
 /// levels as a share of a standard error.
 pub struct Resolution(usize, usize, f64);
 pub const FINE: Resolution = Resolution(512, 2048, 0.1);
-/// For a chain, which sweeps once for each draw.
+/// For a chain, which sweeps many times.
 pub const COARSE: Resolution = Resolution(48, 256, 0.35);
 
 /// Edges from 0 to 1 that share out the failures evenly, each midway to the next age in the data.

@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use super::binned::{failure_bins, pools};
-use super::curves::{Curves, Steps};
+use super::curves::{Steps, totals};
 use super::timeline::{Timeline, Units};
 use super::vectors::dot;
 use crate::Result;
@@ -61,8 +61,7 @@ impl Covariates {
         position: &mut [f64],
         run: &Run,
     ) -> Result<()> {
-        let totals = Curves::new(baseline.clone(), vec![0, baseline.len()], 0.0)?
-            .table(&units.timeline.ages, true);
+        let totals = totals(baseline, &units.timeline)?;
         let rows = || units.spans.iter().zip(&units.counts);
         let loads: Vec<f64> = rows().map(|(s, n)| n * (totals[s[1]] - totals[s[0]])).collect();
         let failures: Vec<f64> =

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::timeline::Timeline;
 use crate::Result;
 use crate::error::require;
 
@@ -9,6 +10,11 @@ const CURVES_IN_CACHE: usize = 64;
 
 /// Ages from 0 on, each with the rate that starts there.
 pub type Steps = Vec<[f64; 2]>;
+
+/// The cumulative hazard at each edge.
+pub fn totals(curve: &Steps, timeline: &Timeline) -> Result<Vec<f64>> {
+    Ok(Curves::new(curve.clone(), vec![0, curve.len()], 0.0)?.table(&timeline.ages, true))
+}
 
 pub struct Curves {
     /// The curves one after another.

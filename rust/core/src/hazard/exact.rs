@@ -155,7 +155,7 @@ pub fn fit(
     })?;
     let open = open.concat();
 
-    // A chain asks for one draw at a time, and has no use for the mean.
+    // A chain that asks for one draw has no use for the mean.
     let with_mean = draws > 1;
     let sides = run.map(2, work, |side| {
         let start = |i: usize| Start {

@@ -1,15 +1,15 @@
 //! A fit by any method, with or without covariates.
 
-use rand::{Rng, RngExt};
-use rand_distr::StandardNormal;
+use rand::Rng;
 
-use super::binned::{Binned, COARSE, FINE};
+use super::binned::{Binned, FINE};
+use super::chains::chains;
 use super::covariates::Covariates;
 use super::curves::{Curves, Steps};
 use super::exact;
 use super::mean::MeanHazard;
 use super::prior::Prior;
-use super::samplers::{Chain, Model, Sample, importance};
+use super::samplers::{MEAN_EDGES, Model, importance};
 use super::timeline::{Timeline, Units, even};
 use crate::error::require;
 use crate::numeric::ln_gamma;
@@ -18,8 +18,6 @@ use crate::run::Run;
 use crate::{Error, Result};
 
 const MOST_SAMPLED_FAILURES: f64 = 5000.0;
-/// The samplers' mean hazard is linear between edges, of which this many are added evenly.
-const MEAN_EDGES: usize = 128;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
@@ -118,7 +116,12 @@ pub fn fit(
     }
 }
 
-fn constant(timeline: &Timeline, prior: &Prior, draws: usize, rng: &mut impl Rng) -> Result<Fit> {
+pub(super) fn constant(
+    timeline: &Timeline,
+    prior: &Prior,
+    draws: usize,
+    rng: &mut impl Rng,
+) -> Result<Fit> {
     let floor = prior.floor.ok_or_else(impossible)?;
     let (failures, exposure) = (timeline.total_failures(), timeline.total_exposure());
     // Γ(shape + failures) / (Γ(shape) · shape^failures), by Stirling's series where logs cancel.
@@ -136,79 +139,4 @@ fn constant(timeline: &Timeline, prior: &Prior, draws: usize, rng: &mut impl Rng
         mean: Some(MeanHazard::new(floor.mean(failures, exposure), Default::default(), 0.0)?),
         ..Fit::default()
     })
-}
-
-/// Chains that draw the baseline given the coefficients, and then the coefficients given it.
-fn chains(
-    units: &Units,
-    prior: &Prior,
-    covariates: Option<&Covariates>,
-    plan: Plan,
-    run: &Run,
-) -> Result<Fit> {
-    let mut pilot = Vec::new();
-    let mut binned = None;
-    if let Some(covariates) = covariates {
-        covariates.check(units)?;
-        pilot = covariates.pilot(&mut stream(plan.seed, plan.chains), units, run)?;
-        if plan.method == Method::Binned {
-            binned = Some(Binned::new(&covariates.timeline(units, &pilot), prior, &COARSE, run)?);
-        }
-    }
-    let plain = prior.split(&units.timeline, even(1.0, MEAN_EDGES).collect());
-    let chain = |number: usize| {
-        let rng = &mut stream(plan.seed, number);
-        let mut position: Vec<f64> =
-            pilot.iter().map(|x| x + 2.0 * rng.sample::<f64, _>(StandardNormal)).collect();
-        let (mut kept, mut samples, mut paths) = (Fit::default(), Vec::new(), None);
-        for step in 0..plan.warmup + plan.draws {
-            let mut weighted = covariates.map(|covariates| covariates.timeline(units, &position));
-            if plan.method == Method::Gibbs {
-                weighted = weighted.map(|timeline| prior.split(&timeline, Vec::new()));
-            }
-            let timeline = weighted.as_ref().unwrap_or(&plain);
-            // One chain's step is too short to share among threads, or to report on.
-            let watcher = |_| run.check().is_ok();
-            let inner = Run::new(1, Some(&watcher));
-            let mut drawn = match (plan.method, &binned) {
-                (_, Some(binned)) => binned.fit(timeline, 1, rng.random(), &inner)?,
-                (Method::Exact(_), _) => {
-                    exact::fit(timeline, prior, 1, 0.25, rng.random(), &inner)?
-                }
-                (Method::Constant, _) => constant(timeline, prior, 1, rng)?,
-                _ => {
-                    let model = Model { timeline, prior };
-                    let chain = match &mut paths {
-                        Some(chain) => chain,
-                        None => paths.insert(Chain::start(model, rng, run)?),
-                    };
-                    let (sample, curve) = chain.step(model, weighted.is_some(), rng, run)?;
-                    let change_points = vec![sample.change_point];
-                    samples.extend((step >= plan.warmup && weighted.is_none()).then_some(sample));
-                    Fit { curves: vec![curve], change_points, ..Fit::default() }
-                }
-            };
-            if let Some(covariates) = covariates {
-                covariates.update(rng, units, &drawn.curves[0], &mut position, run)?;
-            }
-            if step >= plan.warmup {
-                kept.curves.append(&mut drawn.curves);
-                kept.change_points.append(&mut drawn.change_points);
-                kept.positions.extend(&position);
-            }
-        }
-        Ok((kept, samples))
-    };
-    let (mut fit, mut samples) = (Fit::default(), Vec::<Sample>::new());
-    for (mut kept, mut own) in run.map(plan.chains, usize::MAX, chain)? {
-        fit.curves.append(&mut kept.curves);
-        fit.change_points.append(&mut kept.change_points);
-        fit.positions.append(&mut kept.positions);
-        samples.append(&mut own);
-    }
-    if !samples.is_empty() {
-        let weighted: Vec<_> = samples.iter().map(|s| (s, 1.0 / samples.len() as f64)).collect();
-        fit.mean = Some(Model { timeline: &plain, prior }.mean(&weighted, run)?);
-    }
-    Ok(fit)
 }

@@ -55,7 +55,8 @@ fn exp_m1(z: Complex64) -> Complex64 {
 }
 
 impl Contour {
-    /// For terms up to the `longest`. The relative error is about 1e-10 at 4,000 and 1e-8 at 20,000.
+    /// For terms up to the `longest`. The worst term's relative error is about 1e-9 at 4,000 and
+    /// 1e-7 at 20,000, and more in a cell whose rate grows by far more than 1/`longest`.
     pub fn new(longest: usize, index: f64) -> Self {
         let range = (longest as f64 / NEAR as f64).max(16.0);
         let length = |angle: f64| {
@@ -182,37 +183,48 @@ mod tests {
     use crate::hazard::side::cells;
     use crate::hazard::{ChangePoint, Prior, Ramp, Units};
 
+    fn cell(index: f64, growth: f64) -> Cell {
+        let units = Units::new(&[1.0], &[true], &[1.0], &[0.0]).unwrap();
+        let prior = Prior {
+            intensity: Ramp::new(vec![0.0, 1.0], vec![0.0, 0.04]).unwrap(),
+            scales: vec![growth],
+            index,
+            floor: None,
+            change_point: ChangePoint::Known(1.0),
+            later_intensity: 0.0,
+        };
+        cells(&units.timeline, &prior, 0, 1.0)[0]
+    }
+
     #[test]
     fn geometric_sequences_match_the_full_recurrence() {
-        let times = [1e-9, 0.3, 0.300_000_01, 0.301, 0.5, 1.0];
-        let units = Units::new(&times, &[true; 6], &[50.0; 6], &[0.0; 6]).unwrap();
-        for (index, len, allowed) in
-            [(0.0, 300, 1e-11), (0.0, 4000, 1e-8), (0.5, 4000, 1e-6), (0.0, 20_000, 1e-6)]
-        {
-            let prior = Prior {
-                intensity: Ramp::new(vec![0.0, 1.0], vec![0.0, 0.04]).unwrap(),
-                scales: vec![1.0],
-                index,
-                floor: None,
-                change_point: ChangePoint::Known(1.0),
-                later_intensity: 0.0,
-            };
-            let contour = Contour::new(len, index);
-            for cell in cells(&units.timeline, &prior, 0, 0.5) {
-                let (mut sized, mut slow, mut binomial) = (vec![0.0], vec![1.0], 1.0);
-                let mut terms = Terms::new(&contour, &contour.kernel(&cell, len));
-                let mut worst = 0.0_f64;
-                for k in 1..len {
-                    sized.push(cell.activity * binomial * cell.mean_power(index - k as f64));
-                    binomial *= (k as f64 - index) / k as f64;
-                    let sum: f64 =
-                        sized[1..].iter().zip(slow.iter().rev()).map(|(c, e)| c * e).sum();
-                    slow.push(sum / k as f64);
-                    worst = worst.max((terms.at(k) / slow[k] - 1.0).abs());
-                }
-                println!("{index} {len} {} {worst:e}", cell.growth);
-                assert!(worst < allowed * 1e6, "{worst:e} at {len} terms of {cell:?}");
+        for (index, growth, len, allowed) in [
+            (0.0, 0.002, 300, 1e-13),
+            (0.0, 75.0, 300, 1e-10),
+            (0.5, 0.25, 300, 1e-9),
+            (0.0, 0.002, 4000, 1e-8),
+            (0.5, 0.002, 4000, 1e-6),
+        ] {
+            let (contour, cell) = (Contour::new(len, index), cell(index, growth));
+            let (mut sized, mut slow, mut binomial) = (vec![0.0], vec![1.0], 1.0);
+            let mut terms = Terms::new(&contour, &contour.kernel(&cell, len));
+            for k in 1..len {
+                sized.push(cell.activity * binomial * cell.mean_power(index - k as f64));
+                binomial *= (k as f64 - index) / k as f64;
+                let sum: f64 = sized[1..].iter().zip(slow.iter().rev()).map(|(c, e)| c * e).sum();
+                slow.push(sum / k as f64);
+                assert!((terms.at(k) / slow[k] - 1.0).abs() < allowed, "term {k} of {cell:?}");
             }
+        }
+    }
+
+    #[test]
+    fn an_unexposed_cell_has_negative_binomial_terms_up_to_the_size_limit() {
+        let (contour, cell, mut term) = (Contour::new(20_001, 0.0), cell(0.0, 1e-20), 1.0);
+        let mut terms = Terms::new(&contour, &contour.kernel(&cell, 20_001));
+        for k in 1..=20_000 {
+            term *= (cell.activity + k as f64 - 1.0) / k as f64;
+            assert!((terms.at(k) / term - 1.0).abs() < 1e-7, "term {k}");
         }
     }
 }

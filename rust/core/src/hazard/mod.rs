@@ -5,6 +5,7 @@
 //! rising side. On each side "outer" is away from the change point, and "inner" toward it.
 
 mod binned;
+mod chains;
 mod covariates;
 mod curves;
 mod exact;

@@ -18,6 +18,8 @@ use crate::run::Run;
 
 /// Work on a list of samples is cut into this many tasks, whatever the threads.
 const TASKS: usize = 32;
+/// The mean hazard is linear between edges, of which this many should be added evenly.
+pub const MEAN_EDGES: usize = 256;
 
 /// A change point and two paths.
 #[derive(Clone)]
