@@ -1,6 +1,6 @@
 """How often `compare_shapes` names the shape of a simulated hazard.
 
-python benches/hazard_shapes.py [--units 50 400] [--repeats 40]
+python benches/hazard_shapes.py [--cases NAME ...] [--units 50 400] [--repeats 40]
 """
 
 import argparse
@@ -22,14 +22,15 @@ STUDIED = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="+", choices=STUDIED, default=list(STUDIED))
     parser.add_argument("--units", type=int, nargs="+", default=[50, 400])
     parser.add_argument("--repeats", type=int, default=40)
     options = parser.parse_args()
     warnings.simplefilter("ignore", br.ReliabilityWarning)
     print(f"| hazard | units | {' | '.join(SHAPES)} | mean P(bathtub) |\n|{' --- |' * 7}")
-    for name, case in STUDIED.items():
+    for name in options.cases:
         for units in options.units:
-            sets = (case.simulate(units, seed) for seed in range(options.repeats))
+            sets = (STUDIED[name].simulate(units, seed) for seed in range(options.repeats))
             found = [br.compare_shapes(data, threads=1) for data in sets]
             chances = np.array([[one[shape] for shape in SHAPES] for one in found])
             named = " | ".join(map(str, np.bincount(chances.argmax(axis=1), minlength=4)))

@@ -101,7 +101,7 @@ def fit_hazard(
     --------
     >>> fit = fit_hazard([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100], rng=1)
     >>> print(fit.method, fit.hazard([1, 50, 98]).mean.round(2))
-    XXX
+    exact [0.07 0.01 0.44]
     """
     shape, method = (
         checks.choice("shape", shape, SHAPES),
@@ -181,7 +181,7 @@ def compare_shapes(
 
     >>> chances = compare_shapes([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100])
     >>> {shape: round(chance, 2) for shape, chance in chances.items()}
-    XXX
+    {'constant': 0.0, 'increasing': 0.0, 'decreasing': 0.0, 'bathtub': 1.0}
     """
     runner, watch = Runner(threads, progress), Watch(data)
     bathtub = settle(watch, "bathtub", prior)

@@ -17,7 +17,7 @@ use crate::run::Run;
 
 /// One step in this many draws the baseline afresh, which takes a sweep. The others propose one
 /// from a stock that was drawn at the pilot's coefficients.
-const STEPS_PER_SWEEP: usize = 12;
+const STEPS_PER_SWEEP: usize = 10;
 /// Of the exact method's usual number of change points.
 const FINENESS: f64 = 0.25;
 

@@ -14,7 +14,8 @@ use crate::sampling::slice_step;
 
 /// Effects are held within exp(±this), so that sums of exposure stay finite.
 const LARGEST_EFFECT: f64 = 60.0;
-const PILOT_STEPS: usize = 60;
+const PILOT_WARMUP: usize = 30;
+const PILOT_DRAWS: usize = 100;
 
 /// Coefficients are written along directions in which they are about independent, with a
 /// posterior spread near 1.
@@ -86,11 +87,12 @@ impl Covariates {
         Ok(())
     }
 
-    /// A position in the bulk of the posterior, found with a baseline of a few free steps.
+    /// About the posterior mean, found with a baseline of a few free steps.
     pub(super) fn pilot(&self, rng: &mut impl Rng, units: &Units, run: &Run) -> Result<Vec<f64>> {
         let parts = (units.timeline.total_failures().sqrt() as usize).clamp(1, 32);
         let (edges, mut position) = (failure_bins(&units.timeline, parts), self.means.clone());
-        for _ in 0..PILOT_STEPS {
+        let mut mean = vec![0.0; position.len()];
+        for round in 0..PILOT_WARMUP + PILOT_DRAWS {
             let timeline = self.timeline(units, &position);
             let least = 1e-6 * timeline.total_exposure();
             let step = |(&age, [failures, exposure]): (&f64, [f64; 2])| {
@@ -98,8 +100,11 @@ impl Covariates {
             };
             let baseline = edges.iter().zip(pools(&timeline, &edges)).map(step).collect();
             self.update(rng, units, &baseline, &mut position, run)?;
+            if round >= PILOT_WARMUP {
+                mean.iter_mut().zip(&position).for_each(|(sum, x)| *sum += x / PILOT_DRAWS as f64);
+            }
         }
-        Ok(position)
+        Ok(mean)
     }
 }
 
