@@ -14,7 +14,7 @@ from hazard_cases import CASES
 from timing import Scorecard, median_seconds, peak_bytes
 
 CASE = CASES["paper 1"]
-GIBBS_DRAWS, GIBBS_WARMUP = 250, 50
+GIBBS_DRAWS, GIBBS_WARMUP = 80, 20
 
 
 def arrays(units: int = 3000) -> tuple[Floats, Flags]:

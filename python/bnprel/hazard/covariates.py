@@ -95,7 +95,7 @@ class Design:
         information = (watch.data.failures + 1) * correlation + np.diag(widths**-2)
         root = np.linalg.cholesky(information).T
         directions = np.linalg.inv(root)
-        self._directions = directions / spreads[:, None]
+        self._directions: Floats = directions / spreads[:, None]
         self.for_core = (
             list(directions.T @ standard),
             (root @ means).tolist(),

@@ -52,7 +52,8 @@ class Findings:
     @classmethod
     def from_state(cls, state: State) -> Self:
         mean = None if state["mean"] is None else core.MeanHazard(*state["mean"])
-        found = cls(**state | {"curves": core.Curves(*state["curves"]), "mean": mean})
+        built: State = {"curves": core.Curves(*state["curves"]), "mean": mean}
+        found = cls(**state | built)
         found._check()
         return found
 

@@ -126,8 +126,9 @@ def fit_hazard(
         method = "exact" if design is None and _affordable(watch, setting) else "binned"
 
     steps = ("constant" if shape == "constant" else method, draws, warmup, chains, seed)
+    effects = design.for_core if design else None
     with runner.task("Fitting the hazard") as control:
-        found = core.fit(watch.units, setting.to_core(), design and design.for_core, steps, control)
+        found = core.fit(watch.units, setting.to_core(), effects, steps, control)
 
     priors = {"prior": setting.prior_text}
     if shape == "bathtub":
