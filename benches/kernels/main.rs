@@ -3,6 +3,7 @@
 mod competing;
 mod autopsy;
 mod groups;
+mod hazard;
 mod system;
 
 fn main() {
@@ -11,5 +12,6 @@ fn main() {
     competing::kernels(&mut criterion);
     autopsy::kernels(&mut criterion);
     groups::kernels(&mut criterion);
+    hazard::kernels(&mut criterion);
     criterion.final_summary();
 }

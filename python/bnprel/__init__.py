@@ -9,6 +9,8 @@ from bnprel.competing.fit import compare_modes, fit_competing
 from bnprel.competing.modes import HazardMode, WeibullMode
 from bnprel.doubts import ReliabilityWarning
 from bnprel.groups.fit import fit_groups
+from bnprel.hazard.fit import compare_shapes, fit_hazard
+from bnprel.hazard.prior import GammaProcess
 from bnprel.io.lifetimes import read_lifetimes
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior, load
@@ -22,6 +24,7 @@ __all__ = [
     "BetaStacy",
     "Estimate",
     "HazardMode",
+    "GammaProcess",
     "Lifetimes",
     "MixtureOfDirichlet",
     "Posterior",
@@ -33,6 +36,8 @@ __all__ = [
     "fit_competing",
     "fit_autopsy",
     "fit_groups",
+    "compare_shapes",
+    "fit_hazard",
     "fit_survival",
     "fit_system",
     "from_cuts",

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from . import competing as competing
 from . import autopsy as autopsy
 from . import groups as groups
+from . import hazard as hazard
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Keys: TypeAlias = NDArray[np.uint64]
@@ -22,6 +23,7 @@ __all__ = [
     "competing",
     "autopsy",
     "groups",
+    "hazard",
     "mixing",
     "write_exit_keys",
 ]

@@ -14,6 +14,7 @@ from bnprel import _core, checks
 from bnprel.cli import competing, results, system
 from bnprel.cli import autopsy, results, system
 from bnprel.cli import groups, results, system
+from bnprel.cli import hazard, results, system
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 
@@ -23,6 +24,7 @@ COMMANDS = {
     "competing": competing.COMMAND,
     "autopsy": autopsy.COMMAND,
     "groups": groups.COMMAND,
+    "hazard": hazard.COMMAND,
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -4,6 +4,7 @@ pub mod competing;
 pub mod autopsy;
 pub mod error;
 pub mod groups;
+pub mod hazard;
 pub mod lifetimes;
 pub mod numeric;
 pub mod random;

@@ -4,6 +4,7 @@ mod competing;
 mod autopsy;
 mod error;
 mod groups;
+mod hazard;
 mod lifetimes;
 mod run;
 mod sampling;
@@ -40,6 +41,8 @@ mod _core {
     use crate::error::SharedError;
     #[pymodule_export]
     use crate::groups::groups;
+    #[pymodule_export]
+    use crate::hazard::hazard;
     #[pymodule_export]
     use crate::lifetimes::write_exit_keys;
     #[pymodule_export]
