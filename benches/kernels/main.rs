@@ -1,7 +1,7 @@
 //! Timings of the core's kernels, on simulated data: `cargo bench`.
 
-mod competing;
 mod autopsy;
+mod competing;
 mod groups;
 mod hazard;
 mod system;

@@ -16,15 +16,15 @@ from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior, load
 from bnprel.posterior.estimate import Estimate
 from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
-from bnprel.system.survival import fit_survival
+from bnprel.survival import fit_survival
 from bnprel.system.system import fit_system
 
 __all__ = [
     "Autopsy",
     "BetaStacy",
     "Estimate",
-    "HazardMode",
     "GammaProcess",
+    "HazardMode",
     "Lifetimes",
     "MixtureOfDirichlet",
     "Posterior",
@@ -33,10 +33,10 @@ __all__ = [
     "WeibullMode",
     "__version__",
     "compare_modes",
-    "fit_competing",
-    "fit_autopsy",
-    "fit_groups",
     "compare_shapes",
+    "fit_autopsy",
+    "fit_competing",
+    "fit_groups",
     "fit_hazard",
     "fit_survival",
     "fit_system",

@@ -166,8 +166,8 @@ def risk_table(name: str, data: Lifetimes) -> _core.Process:
     if has_intervals(data):
         raise ValueError(
             f"{name} has failures known only to lie in intervals, and the beta-Stacy model needs "
-            "exact ages and suspensions. Intervals need a mixture of Dirichlet processes "
-            "(fit_autopsy) or a Weibull model (fit_competing), which this version lacks"
+            "exact ages and suspensions. Intervals can go to fit_competing, to fit_autopsy, or to "
+            "fit_survival with no prior or a MixtureOfDirichlet"
         )
     keys = np.empty(len(data), dtype=np.uint64)
     _core.write_exit_keys(data.time, data.failed, keys)

@@ -191,3 +191,15 @@ def test_an_answer_from_the_prior_alone_says_so():
     assert caught[0].filename == __file__
     with pytest.warns(br.ReliabilityWarning, match="'system' has no data"):
         br.fit_system(PAIR, {}, priors={"a": expert, "b": expert})
+
+
+def test_importance_is_the_chance_that_the_other_parts_leave_one_to_decide():
+    plant = br.series("motor", br.parallel("a", "b"))
+    fit = br.fit_system(plant, {"motor": [1, 3, 4, 5], "a": [1, 2, 6]}, types={"b": "a"})
+    found = fit.importance([2, 9])
+    # At 2 the motor's R is Beta(3, 1), and the pumps' F is Beta(2, 1), with a mean square of 1/2.
+    for part, mean in [("motor", 1 / 2), ("a", 3 / 4 * 2 / 3)]:
+        assert found[part].mean[0] == pytest.approx(
+            mean, abs=4.5 * found[part].sd[0] / np.sqrt(4000)
+        )
+        assert (found[part].mean[1], fit.importance(2)[part].upper) == (0, found[part].upper[0])

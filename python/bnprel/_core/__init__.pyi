@@ -4,8 +4,8 @@ from typing import Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from . import competing as competing
 from . import autopsy as autopsy
+from . import competing as competing
 from . import groups as groups
 from . import hazard as hazard
 
@@ -20,8 +20,8 @@ __all__ = [
     "SharedError",
     "System",
     "__version__",
-    "competing",
     "autopsy",
+    "competing",
     "groups",
     "hazard",
     "mixing",
@@ -42,6 +42,7 @@ class Control:
 class Graph:
     def __new__(cls, gates: Sequence[tuple[int, Sequence[int]]]) -> Self: ...
     def minimal_sets(self, cuts: bool, control: Control) -> list[list[int]]: ...
+    def importance(self, levels: _Floats, control: Control) -> _Floats: ...
     def reliability(self, cases: _Floats, control: Control) -> _Floats: ...
 
 @final

@@ -10,12 +10,11 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Finding: TypeAlias = tuple[Sequence[bool | None], bool, int | None]
 _Belief: TypeAlias = Sequence[float]
 
-__all__ = ["Block", "Draws", "Study", "importance", "possible_causes"]
+__all__ = ["Block", "Draws", "Study", "possible_causes"]
 
 def possible_causes(
     graph: Graph, found: Sequence[_Finding], control: Control
 ) -> list[list[int] | None]: ...
-def importance(graph: Graph, levels: _Floats, control: Control) -> _Floats: ...
 
 @final
 class Study:

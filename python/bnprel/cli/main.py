@@ -11,10 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bnprel import _core, checks
-from bnprel.cli import competing, results, system
-from bnprel.cli import autopsy, results, system
-from bnprel.cli import groups, results, system
-from bnprel.cli import hazard, results, system
+from bnprel.cli import autopsy, competing, groups, hazard, results, system
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 

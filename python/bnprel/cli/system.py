@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bnprel.cli.command import Command, Outcome, add_data, read_data
 from bnprel.io.model_file import ModelFile
-from bnprel.system.survival import fit_survival
+from bnprel.survival import fit_survival
 from bnprel.system.system import fit_system
 
 

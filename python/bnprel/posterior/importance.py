@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnprel import checks
-from bnprel._core import autopsy as core
 from bnprel.checks import Floats
 from bnprel.posterior.base import at_each
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
@@ -49,7 +48,7 @@ class Importance:
         def estimates(block: Floats) -> Floats:
             hazards = np.stack(self._part_hazards(block), axis=-1)
             with self._runner.task("Weighing the parts") as control:
-                found = core.importance(self.structure._graph, hazards.ravel(), control)
+                found = self.structure._graph.importance(hazards.ravel(), control)
             rows = summarise(found.reshape(hazards.shape).transpose(2, 0, 1), level)
             return rows.reshape(len(FIELDS) * len(parts), len(block))
 

@@ -4,7 +4,6 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from bnprel.beta_stacy import BetaStacy
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.summary import Description, tally
@@ -52,24 +51,3 @@ class SurvivalFit(CurvePosterior, model="survival"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         return cls(Evidence.from_state(state), state["name"], Runner())
-
-
-def fit_survival(
-    data: Lifetimes | ArrayLike,
-    *,
-    prior: BetaStacy | None = None,
-    threads: int | None = None,
-    progress: bool | None = None,
-) -> SurvivalFit:
-    """Estimate one life distribution, without assuming its form.
-
-    With no prior the mean is the Kaplan-Meier curve. The limits stay honest before the first
-    failure: 59 units that all survive a test show 95% reliability with 95% one-sided confidence.
-
-    >>> fit = fit_survival(Lifetimes([500], failed=[False], count=[59]))
-    >>> print(f"{fit.reliability(500, level=0.90).lower:.4f}")
-    0.9505
-    """
-    runner = Runner(threads, progress)
-    evidence = Evidence.from_prior("prior", prior).with_data("data", data)
-    return SurvivalFit(evidence, None, runner)._announced()

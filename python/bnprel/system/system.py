@@ -5,14 +5,17 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Literal, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bnprel import _core, checks
 from bnprel.beta_stacy import BetaStacy
+from bnprel.checks import Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts, UnknownNameError
 from bnprel.posterior.base import Posterior
+from bnprel.posterior.importance import Importance
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner
 from bnprel.structure import Structure, blocks, from_nodes
@@ -21,11 +24,12 @@ from bnprel.system.evidence import Evidence
 from bnprel.system.survival import SurvivalFit
 
 FUSIONS = {"weakest": "weakest-link", "moments": "moment-matched"}
+_IMPORTANCE_DRAWS = 4000
 _ROWS_FOR_THREADS = 50_000
 """The mean rows a node at which sorting on several threads pays."""
 
 
-class SystemFit(CurvePosterior, model="system"):
+class SystemFit(CurvePosterior, Importance, model="system"):
     """The posterior of a system. Index it by name for that of a part, a type or a subsystem."""
 
     def __init__(
@@ -87,6 +91,20 @@ class SystemFit(CurvePosterior, model="system"):
         """A new fit that has the data of further units too, keyed by any node's name."""
         evidence = _with_data(self._parts, self._evidence, data, self._runner)
         return SystemFit(self._parts, evidence, self._fusion, self._runner)._announced()
+
+    @property
+    def _draw_count(self) -> int:
+        return _IMPORTANCE_DRAWS
+
+    def _part_hazards(self, ages: Floats) -> list[Floats]:
+        # Each age is drawn alone, from a fixed seed, so that one question has one answer.
+        hazards = {}
+        for kind, seed in self._parts.types.items():
+            part = self._node(kind)
+            draws = [part.sample_reliability(age, _IMPORTANCE_DRAWS, seed) for age in ages]
+            with np.errstate(divide="ignore"):
+                hazards[kind] = -np.log(np.reshape(draws, (len(ages), _IMPORTANCE_DRAWS)))
+        return [hazards[kind] for kind in self._parts.type_of.values()]
 
     def _totals(self) -> tuple[int, int]:
         own = self._evidence.values()

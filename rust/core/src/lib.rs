@@ -1,7 +1,7 @@
 //! The mathematics of bnprel, free of Python. Each model is one module, and none imports another.
 
-pub mod competing;
 pub mod autopsy;
+pub mod competing;
 pub mod error;
 pub mod groups;
 pub mod hazard;

@@ -5,7 +5,6 @@ pub mod autopsy {
     use std::sync::Arc;
 
     use bnprel_core::autopsy as core;
-    use bnprel_core::numeric::Chance;
     use bnprel_core::random::Seed;
     use numpy::{IntoPyArray, ToPyArray};
     use pyo3::prelude::*;
@@ -42,22 +41,6 @@ pub mod autopsy {
         control: &Control,
     ) -> PyResult<Vec<Option<Vec<usize>>>> {
         control.run(py, |run| core::possible_causes(&graph.inner, &findings(found), run))
-    }
-
-    /// Each part's Birnbaum importance, given each part's cumulative hazard, for one case after another.
-    #[pyfunction]
-    fn importance<'py>(
-        py: Python<'py>,
-        graph: &Graph,
-        levels: Column,
-        control: &Control,
-    ) -> PyResult<Array<'py>> {
-        let chance = |level: &f64| Chance { works: (-level).exp(), fails: 0.0 - (-level).exp_m1() };
-        let levels = levels.as_slice()?;
-        let found = control.run(py, |run| {
-            graph.inner.importance(&levels.iter().map(chance).collect::<Vec<_>>(), run)
-        })?;
-        Ok(found.into_pyarray(py))
     }
 
     #[pyclass(frozen, module = "bnprel._core.autopsy")]

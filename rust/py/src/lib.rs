@@ -1,7 +1,7 @@
 //! The Python module `bnprel._core`: thin bindings, one file for each module of the core.
 
-mod competing;
 mod autopsy;
+mod competing;
 mod error;
 mod groups;
 mod hazard;
@@ -34,9 +34,9 @@ mod _core {
     #[expect(non_upper_case_globals, reason = "Python fixes the name")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
-    use crate::competing::competing;
-    #[pymodule_export]
     use crate::autopsy::autopsy;
+    #[pymodule_export]
+    use crate::competing::competing;
     #[pymodule_export]
     use crate::error::SharedError;
     #[pymodule_export]

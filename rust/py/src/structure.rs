@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 
 use crate::error::to_python;
 use crate::run::Control;
+use crate::{Array, Column};
 
 const CASES_PER_TASK: usize = 64;
 
@@ -38,6 +39,21 @@ impl Graph {
         control: &Control,
     ) -> PyResult<Vec<Vec<usize>>> {
         control.run(py, |run| self.inner.minimal_sets(cuts, run))
+    }
+
+    /// Each part's Birnbaum importance, given each part's cumulative hazard, for one case after another.
+    fn importance<'py>(
+        &self,
+        py: Python<'py>,
+        levels: Column,
+        control: &Control,
+    ) -> PyResult<Array<'py>> {
+        let chance = |level: &f64| Chance { works: (-level).exp(), fails: 0.0 - (-level).exp_m1() };
+        let levels = levels.as_slice()?;
+        let found = control.run(py, |run| {
+            self.inner.importance(&levels.iter().map(chance).collect::<Vec<_>>(), run)
+        })?;
+        Ok(found.into_pyarray(py))
     }
 
     /// `cases` holds the reliability of every part, for one case after another.
