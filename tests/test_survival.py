@@ -13,5 +13,5 @@ def test_inspection_data_gives_the_fractions_found_failed():
 
 
 def test_a_beta_stacy_prior_cannot_take_intervals():
-    with pytest.raises(ValueError, match="intervals.*MixtureOfDirichlet"):
+    with pytest.raises(ValueError, match=r"intervals.*MixtureOfDirichlet"):
         br.fit_survival(INSPECTIONS, prior=br.BetaStacy([1], [0.5], 1))
