@@ -146,7 +146,7 @@ def test_a_part_that_the_data_does_not_reach_is_flagged():
     assert "rests on the prior" in " ".join(blind["pump_b"]._doubts())
     assert not blind["motor"]._doubts()
     pair = quiet_fit(br.parallel("a", "b"), [Autopsy(1, ["a", "b"])], draws=10)
-    assert "told apart by the prior alone: 'a', 'b'" in pair.summary()
+    assert "'a', 'b' were dead whenever inspected" in pair.summary()
 
 
 def test_a_prior_from_two_quantiles_of_a_systems_mtbf():

@@ -57,7 +57,7 @@ def log_uniform(low: float, high: float) -> Belief:
 
 
 def lognormal(median: float, sigma: float) -> Belief:
-    text = f"lognormal(median {median:.4g}, sigma {sigma:g})"
+    text = f"lognormal(median {median:.4g}, sigma {sigma:.3g})"
     return Belief(text, curvature=0.5 / sigma**2, centre=math.log(median))
 
 

@@ -90,7 +90,13 @@ class MixturePosterior(DrawnPosterior):
                 "very long lives that the data cannot rule out. Use the median or up_to=, or a "
                 "prior that keeps the rate from 0 and bounds the shape"
             )
-        return self._whole_area if up_to == np.inf else self._area(up_to), None
+        area = self._whole_area if up_to == np.inf else self._area(up_to)
+        if self._never_failed() and up_to > self._reach():
+            return area, (
+                f"with no failure of {self._name!r}, its mean life rests on the prior alone. Use "
+                f"up_to={self._reach():g} or less"
+            )
+        return area, None
 
     def _area(self, up_to: float) -> float:
         with self._runner.task("Integrating") as control:
@@ -189,6 +195,20 @@ class MixturePosterior(DrawnPosterior):
                 f"no record has inspected {checks.listed(hidden)}, so the fit there rests on the "
                 "prior alone, but for what the systems' ages imply"
             )
+        if not self._kinds.keys().isdisjoint(self._sample.masked):
+            doubts.append(
+                f"{checks.listed(self._sample.masked)} were dead whenever inspected and never the "
+                "only possible cause, so the prior alone tells them apart. Their own curves, "
+                "limits "
+                "and cause probabilities may be far off, though the system's curve is not "
+                "affected. "
+                "Pool them with types= if they are alike, or add a cause or data on one"
+            )
+        if self._never_failed():
+            doubts.append(
+                f"no record shows a failure of {self._name!r}, so its life past age "
+                f"{self._reach():g} rests on the prior alone"
+            )
         if self._sample.stuck:
             doubts.append(
                 f"the chains disagree on the cause in {counted(self._sample.stuck, 'record')}, so "
@@ -196,6 +216,10 @@ class MixturePosterior(DrawnPosterior):
                 "within its rounding"
             )
         return doubts + chains.mixing_doubts(self._diagnostics)
+
+    def _never_failed(self) -> bool:
+        counts = [kind.counts for kind in self._kinds.values()]
+        return self._reach() > 0 and not any(own["dead"] + own["uninspected"] for own in counts)
 
     def _sampler_text(self) -> str:
         draws = next(iter(self._kinds.values())).parameters.shape[1] // self._sample.chains

@@ -113,17 +113,6 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
             "data": f"{data}, to age {self._reach():g}",
             "sampler": self._sampler_text(),
         }
-        masked = [
-            name
-            for name, kind in self._kinds.items()
-            if kind.counts["dead"]
-            and not kind.counts["alive"] + kind.counts["timed"]
-            and name not in self._sample.totals
-        ]
-        if masked:
-            facts["always dead beside other possible causes, so told apart by the prior alone"] = (
-                checks.listed(masked)
-            )
         blame = dict.fromkeys(self._kinds, 0.0)
         for kind, own in zip(
             self._parts.type_of.values(), self.cause_probabilities.sum(axis=0), strict=True

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bnprel import checks
 from bnprel.autopsy.beliefs import Belief, as_belief, known, log_uniform, lognormal
 from bnprel.autopsy.mtbf import rate_prior
+from bnprel.autopsy.tally import Tally
 from bnprel.structure import Structure
 
 _DEFAULT_SHAPES = {
@@ -19,6 +20,8 @@ _DEFAULT_SHAPES = {
     "lognormal": log_uniform(0.1, 2.5),
 }
 _DEFAULT_RATE_SIGMA = 1.5
+_CONFLICT = 1000
+"""A prior whose scales all lie this many times from the data is probably a slip."""
 _RATES, _SHAPES, _PRECISIONS = (1e-150, 1e150), (0.01, 1000.0), (1e-8, 1e15)
 
 
@@ -110,10 +113,15 @@ class MixtureOfDirichlet:
         rate = "from the data" if self._rate is None else self._rate.text
         return f"<MixtureOfDirichlet: {_text(self._family, rate, self._shape, self._precision)}>"
 
-    def _settled(self, name: str, typical_life: float | None) -> "Settled":
+    def _settled(
+        self, name: str, typical_life: float | None, units_per_failure: float
+    ) -> "Settled":
         rate = self._rate
         if rate is None and typical_life is not None:
-            rate = lognormal(1 / typical_life, _DEFAULT_RATE_SIGMA)
+            # The time on test for each failure is an exponential's scale. With wear-out the scale
+            # may be as short as the records' mean age, so a family with a shape spans the two.
+            half = 0.0 if self._family == "exponential" else math.log(units_per_failure) / 2
+            rate = lognormal(math.exp(half) / typical_life, math.hypot(_DEFAULT_RATE_SIGMA, half))
         if rate is None:
             raise ValueError(
                 f"there is no data to set the time scale, so {name!r} needs a prior with a rate"
@@ -154,6 +162,26 @@ class Settled:
             self.rate.for_core(1 / self.typical_life, _RATES),
             self.shape.for_core(1.0, _SHAPES),
             self.precision.for_core(10.0, _PRECISIONS),
+        )
+
+    def conflict(self, name: str, tally: Tally) -> str | None:
+        """A warning, if the prior on the rate is nowhere near the ages in the records."""
+        if tally.typical_life is None:
+            return None
+        slowest = max(self.rate.low, self.rate.bulk[0])
+        fastest = min(self.rate.high, self.rate.bulk[1])
+        # A gamma's mean life is its scale times its shape.
+        stretch = min(self.shape.high, _SHAPES[1]) if self.family == "gamma" else 1.0
+        age = tally.typical_life / tally.units_per_failure
+        short = tally.alive + tally.timed and slowest * age > _CONFLICT * stretch
+        long = tally.dead and fastest * tally.typical_life < 1 / _CONFLICT
+        if not (short or long):
+            return None
+        return (
+            f"the prior on {name!r} has rate {self.rate.text}, which means lives far "
+            f"{'shorter' if short else 'longer'} than its records, whose mean age is {age:.3g}. "
+            "The rate is one over the scale, in the data's time unit; SciPy's gamma takes scale=, "
+            "which is one over its own rate"
         )
 
     def moment_orders(self, failures: float) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from bnprel.autopsy.evidence import Evidence
 from bnprel.autopsy.prior import MixtureOfDirichlet, Settled
 from bnprel.autopsy.tally import Tally
 from bnprel.checks import Floats
+from bnprel.doubts import warn
 from bnprel.io.saved import State
 from bnprel.parts import Parts
 from bnprel.posterior.chains import ChainPlan, Diagnostics, diagnose
@@ -107,18 +108,19 @@ class Sample:
         extra_step: bool = True,
     ) -> Self:
         tallies = evidence.tallies()
-        lives = [tally.typical_life for tally in tallies]
         # A type with no records borrows its time scale from the others.
-        pooled = max(filter(None, lives), default=None)
+        pooled = max(filter(None, (tally.typical_life for tally in tallies)), default=None)
         settled = [
-            priors[k]._settled(k, life or pooled)
-            for k, life in zip(parts.types, lives, strict=True)
+            priors[k]._settled(k, tally.typical_life or pooled, tally.units_per_failure)
+            for k, tally in zip(parts.types, tallies, strict=True)
         ]
         plan.check_size(sum(map(_values_a_draw, settled, tallies)))
         seed, study = core_seed(rng), evidence.study(settled)
         with runner.task("Sampling") as control:
             lengths = int(plan.draws), int(plan.warmup), int(plan.chains)
             draws, by_chain = study.sample(lengths, extra_step, seed, control)
+        for conflict in filter(None, map(Settled.conflict, settled, parts.types, tallies)):
+            warn(conflict)
         causes = np.array([evidence.by_autopsy(own) for own in by_chain])
         stuck = int((np.ptp(causes, axis=0) > _STUCK).any(axis=1).sum())
         kinds = dict(zip(parts.types, map(Kind.of, draws, settled, tallies), strict=True))
@@ -139,6 +141,19 @@ class Sample:
     @cached_property
     def _draws(self) -> list[core.Draws]:
         return [kind.draws for kind in self.kinds.values()]
+
+    @cached_property
+    def masked(self) -> list[str]:
+        """The types that the records cannot tell apart: always dead, and never the one cause."""
+        names = [
+            name
+            for name, kind in self.kinds.items()
+            if kind.counts["dead"]
+            and not kind.counts["alive"] + kind.counts["timed"]
+            and not any(self.totals.get(name, ()))
+        ]
+        # One such type alone is what remains of the system once the others are known.
+        return names if len(names) > 1 else []
 
     def traces(self) -> dict[str, Floats]:
         """Each type's unknown parameters, and its mean reliability at the thirds of its records."""

@@ -63,6 +63,11 @@ class Tally:
         """The total time on test for each failure."""
         return self.exposure / max(self.dead + self.blamed, 1.0) or None
 
+    @property
+    def units_per_failure(self) -> float:
+        """The `typical_life` over the mean age of the records."""
+        return max((self.dead + self.alive + self.uninspected) / max(self.dead + self.blamed, 1), 1)
+
     def fewest_distinct(self, parametric: bool) -> float:
         """A lower bound on the number of distinct lives that have ended."""
         if parametric:
