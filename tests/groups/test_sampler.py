@@ -58,7 +58,10 @@ def fourteen():
         # Two pairs, which moves of one group at a time would hardly ever join or part.
         {"failures": [1e6] * 4, "exposure": [1e8, 1e8, 1.0035e8, 1.0035e8], "base": BASE},
         # A base so far from the data that every weight in a sweep underflows.
-        {"failures": [5, 3, 4], "exposure": [1, 3, 2], "base": stats.invgamma(90, scale=4e4)},
+        pytest.param(
+            {"failures": [5, 3, 4], "exposure": [1, 3, 2], "base": stats.invgamma(90, scale=4e4)},
+            marks=pytest.mark.filterwarnings("ignore:.*conflict with base"),
+        ),
     ],
 )
 def test_sampling_agrees_with_the_exact_posterior(problem):
@@ -82,6 +85,7 @@ def test_sampling_agrees_with_the_exact_posterior(problem):
         assert_chain_mean(traces["concentration"], exact.concentration.mean)
 
 
+@pytest.mark.filterwarnings("ignore:.*pulls the learned shape")
 @pytest.mark.parametrize("known_base", [False, True])
 def test_a_learned_shape_agrees_with_quadrature(known_base):
     rng = np.random.default_rng(2)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bnprel import checks
 from bnprel._core import groups as core
 from bnprel.checks import Floats
+from bnprel.doubts import warn
 from bnprel.groups.fleet import Fleet, Histories
 from bnprel.groups.posterior import GroupsFit
 from bnprel.groups.priors import Priors, read_priors
@@ -96,7 +97,14 @@ def _data(groups: object, failures: object, exposure: object, names: object) -> 
         return groups
     if isinstance(groups, str | os.PathLike) or hasattr(groups, "columns"):
         return read_groups(groups).data
-    return Histories(checks.mapping("groups", groups, "Lifetimes, or a table"))
+    by_name = checks.mapping("groups", groups, "Lifetimes, or a table")
+    histories = Histories(by_name)
+    if all(isinstance(lives, tuple) and len(lives) == 2 for lives in by_name.values()):
+        warn(
+            "each pair in groups is read as the ages of two failures; for totals, give "
+            "failures=, exposure= and names= instead"
+        )
+    return histories
 
 
 def fit_data(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
 from bnprel.checks import Floats
+from bnprel.groups.doubts import about_base
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE
 from bnprel.groups.solution import Solution
@@ -200,7 +201,7 @@ class GroupLife(HazardPosterior):
         return self._solution.fleet.unit
 
     def _doubts(self) -> list[str]:
-        doubts = mixing_doubts(self._diagnostics)
+        doubts = mixing_doubts(self._diagnostics) + about_base(self._solution)
         if not self._solution.fleet.failures.any():
             doubts.append(
                 "no group has a failure, so the data bound lives only from below; estimates and "

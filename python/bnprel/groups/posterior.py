@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups import report
+from bnprel.groups.doubts import about_means
 from bnprel.groups.life import GroupLife
 from bnprel.groups.solution import Solution, restore
 from bnprel.io.saved import State
@@ -42,7 +43,9 @@ class GroupFit(GroupLife, model="group"):
         return int(fleet.failures[self._group]), int(fleet.suspensions[self._group])
 
     def _doubts(self) -> list[str]:
-        return super()._doubts() + report.unexposed(self._solution, [self._group])
+        doubts = super()._doubts() + report.unexposed(self._solution, [self._group])
+        own = from_rows(self._solution.mean_life(self._group, 0.95)[:, None], 0.95)
+        return doubts + about_means([self._name], own.mean, own.upper)
 
     def _describe(self) -> Description:
         return Description(
@@ -231,7 +234,8 @@ class GroupsFit(GroupLife, model="groups"):
         return int(fleet.failures.sum()), int(fleet.suspensions.sum())
 
     def _doubts(self) -> list[str]:
-        return super()._doubts() + report.unexposed(self._solution, range(len(self.names)))
+        doubts = super()._doubts() + report.unexposed(self._solution, range(len(self.names)))
+        return doubts + about_means(self.names, self.mtbf.mean, self.mtbf.upper)
 
     def _describe(self) -> Description:
         return Description("Reliability of a new group", report.facts(self._solution, None))

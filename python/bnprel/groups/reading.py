@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bnprel import checks
+from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.groups.fleet import Fleet, Histories
 from bnprel.io.lifetimes import _HEADERS, _plain, read_records
@@ -17,6 +18,7 @@ _USUAL_HEADERS = {
     "exposure": {"exposure", "time on test", "total time", "operating hours", "unit hours"},
 }
 _SUMS = {"total", "totals", "grand total", "subtotal", "sum"}
+_AGE_HEADERS = {"age", "life", "lifetime", "time", "times", "t"}
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,19 @@ def _group_column(table: Table, given: dict[str, str]) -> str:
     return header
 
 
+def _warn_of_sums(table: Table, by: str, failures: Floats, exposure: Floats) -> None:
+    """A row of sums can have any name, but it comes first or last."""
+    if len(failures) < 3:
+        return
+    for row in (0, -1):
+        half = np.isclose(2 * exposure[row], exposure.sum(), rtol=1e-3, atol=0)
+        if half and 2 * failures[row] == failures.sum():
+            warn(
+                f"{table.source}: the row for {table.columns[by][row]!r} is the sum of the others. "
+                "If it is a total, remove it, or all the data count twice"
+            )
+
+
 def _totals(table: Table, given: dict[str, str]) -> Reading:
     headers = dict(given)
     headers["failures"] = _column(table, "failures", headers, [])
@@ -106,6 +121,14 @@ def _totals(table: Table, given: dict[str, str]) -> Reading:
 
     positions: dict[str, int] = {}
     rows = [positions.setdefault(label, len(positions)) for label in table.columns[headers["by"]]]
+    _warn_of_sums(table, headers["by"], failures, exposure)
+    like_ages = "exposure" not in given and _plain(headers["exposure"]) in _AGE_HEADERS
+    if like_ages and len(positions) < len(rows) and (failures > 1).any():
+        warn(
+            f"{table.source}: column {headers['exposure']!r} is taken to be the total over all of "
+            f"a row's units. If so, call it 'exposure'; if it is the age at which they failed, "
+            f"call {headers['failures']!r} 'count'"
+        )
     notes = [f"{role} from {headers[role]!r}" for role in _USUAL_HEADERS]
     if len(positions) < len(rows):
         notes.append("rows of one group are added up")

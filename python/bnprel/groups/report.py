@@ -72,7 +72,9 @@ def with_group_tables(text: str, fit: "GroupsFit", level: float) -> str:
 
 def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
     mtbf, worse = fit._mtbf(level), fit.probability_worse(fit._target)
-    lives = np.column_stack([fit.mtbf_mle, fit.mtbf_baseline, mtbf.mean, mtbf.lower, mtbf.upper])
+    lives = np.column_stack(
+        [fit.mtbf_mle, fit.mtbf_baseline, mtbf.mean, mtbf.median, mtbf.lower, mtbf.upper]
+    )
     rows = [
         [
             fit.names[group],
@@ -85,8 +87,8 @@ def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
     ]
     title = f"MTBF of each group{selection(len(fit.names))}, with {level * 100:g}% limits"
     chance = f"P(<{'fleet' if fit._target is None else format(fit._target, 'g')})"
-    header = ["group", "failures", "MLE", "baseline", "mean", "lower", "upper", chance, "cluster"]
-    return Table(title, header, rows)
+    estimates = ["MLE", "baseline", "mean", "median", "lower", "upper"]
+    return Table(title, ["group", "failures", *estimates, chance, "cluster"], rows)
 
 
 def record(fit: "GroupsFit", ages: Floats, level: float) -> dict[str, Any]:

@@ -1,0 +1,63 @@
+"""Signs that a prior, and not the data, has decided an answer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bnprel import checks
+from bnprel.checks import Floats
+from bnprel.groups.solution import Solution
+
+_SURPRISE = 1e-3
+"""At most this share of the fleets drawn from a base seem, on either side, to conflict with it."""
+_VAGUE_BASE_SHAPE = 0.1
+
+
+def about_base(solution: Solution) -> list[str]:
+    """A known base also sets the price of each cluster, so a poor one merges unlike groups."""
+    priors = solution.priors
+    if priors.base is None:
+        return []
+    doubts = []
+    if priors.known_shape is None:
+        doubts.append(
+            "base is a prior on scale**shape, so it also pulls the learned shape, to a value that "
+            "depends on the time unit; leave base out unless that is meant"
+        )
+    shares = solution.size > 1 and not priors.keeps_apart
+    if shares and priors.base[0] < _VAGUE_BASE_SHAPE:
+        doubts.append(
+            f"base has the shape {priors.base[0]:g}, and so vague a base merges groups that "
+            "differ; leave it out to have it learned"
+        )
+    elif names := _in_conflict(solution):
+        subject = "the MTBF" if priors.known_shape == 1 else "scale**shape, not the MTBF"
+        doubts.append(
+            f"the data of {checks.listed(names)} conflict with base, which biases the estimates"
+            f"{' and can merge groups that differ' * shares}; check its unit (it is a prior on "
+            f"{subject}), or leave it out to have it learned"
+        )
+    return doubts
+
+
+def _in_conflict(solution: Solution) -> list[str]:
+    """The groups with far more or far fewer failures than the base predicts for their exposure."""
+    from scipy.special import betainc
+
+    failures, centre = solution.fleet.failures, solution.centre
+    total = centre.base_scale + centre.exposure
+    # The tails of a negative binomial count.
+    so_few = betainc(centre.base_shape, failures + 1, centre.base_scale / total)
+    so_many = betainc(np.maximum(failures, 1), centre.base_shape, centre.exposure / total)
+    chances = np.minimum(so_few, np.where(failures > 0, so_many, 1))
+    return [solution.fleet.names[at] for at in np.flatnonzero(chances < _SURPRISE / solution.size)]
+
+
+def about_means(names: Sequence[str], mean: Floats, upper: Floats) -> list[str]:
+    """`upper` holds the 95% limits. A mean of `inf` speaks for itself."""
+    beyond = [names[int(at)] for at in np.flatnonzero((upper < mean) & (mean < np.inf))]
+    doubt = (
+        f"the mean MTBF of {checks.listed(beyond)} is above its own upper 95% limit, because it "
+        "rests on the prior's long tail; use the median"
+    )
+    return [doubt] if beyond else []
