@@ -9,6 +9,7 @@ python benches/hazard_accuracy.py [--peer | --lives] [--cases NAME ...] [--units
 import argparse
 import sys
 import time
+import warnings
 from collections.abc import Callable
 
 import bnprel as br
@@ -83,6 +84,7 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=20)
     options = parser.parse_args()
     if options.lives:
+        warnings.simplefilter("ignore", br.ReliabilityWarning)
         lives(options.cases, options.units, options.repeats)
         return 0
     estimate, card = random_walk() if options.peer else bathtub, Scorecard()

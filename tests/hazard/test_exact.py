@@ -90,6 +90,7 @@ def test_drawn_curves_have_the_exact_reliability(seed):
 @pytest.mark.parametrize(
     ("change_point", "floor", "decimals"), [(1.7501, None, 12), (0, (1, 0.5), 12), (2, (2, 0.1), 1)]
 )
+@pytest.mark.filterwarnings("ignore:.*failures are tied:bnprel.ReliabilityWarning")
 def test_300_failures_equal_a_slow_sweep(change_point, floor, decimals):
     data = CASES["paper 1"].simulate(355, 1)
     assert data.failures >= 300

@@ -12,6 +12,8 @@ from bnprel.hazard.setting import SHAPES
 from bnprel.io.saved import State
 
 METHODS = ("exact", "binned", "gibbs", "sip")
+FAILURES_FOR_A_LIFE = 5
+"""With fewer before it, a B-life's limits miss too often."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Findings:
     end: float
     failures: int
     suspensions: int
+    supported_from: float | None
+    """The age, in the data's unit, by which enough units had failed to support a B-life."""
     chains: int
     curves: core.Curves
     mean: core.MeanHazard | None
@@ -72,7 +76,8 @@ class Findings:
         if self.law is not None:
             ages, chances, bounds = self.law
             arrays += [(ages, (len(ages),)), (chances, ages.shape), (bounds, (len(ages) + 1,))]
-        numbers = (self.known_change_point, self.log_evidence, self.effective_draws)
+        ages_given = (self.known_change_point, self.supported_from)
+        numbers = (*ages_given, self.log_evidence, self.effective_draws)
         texts = [*self.names, *self.doubts, *self.priors.values()]
         if not (
             1e-100 <= self.end <= 1e100
@@ -81,7 +86,7 @@ class Findings:
             and draws % checks.whole("chains", self.chains, least=1, most=draws // 4) == 0
             and all(a.shape == shape and np.all(np.abs(a) < 1e150) for a, shape in arrays)
             and (self.law is None or (self.law[1].min() >= 0 and abs(self.law[1].sum() - 1) < 1e-3))
-            and all(number is None or np.isfinite(number) for number in numbers)
+            and all(n is None or (isinstance(n, int | float) and np.isfinite(n)) for n in numbers)
             and all(isinstance(text, str) for text in texts)
         ):
             raise ValueError("its hazard fit is damaged")

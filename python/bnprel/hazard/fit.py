@@ -10,7 +10,7 @@ from bnprel import checks
 from bnprel._core import hazard as core
 from bnprel.doubts import warn
 from bnprel.hazard.covariates import Design
-from bnprel.hazard.findings import METHODS, Findings
+from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, METHODS, Findings
 from bnprel.hazard.posterior import HazardFit
 from bnprel.hazard.prior import GammaProcess
 from bnprel.hazard.setting import SHAPES, Setting, floor_failures, settle
@@ -145,6 +145,7 @@ def fit_hazard(
         end=watch.end,
         failures=watch.data.failures,
         suspensions=watch.data.suspensions,
+        supported_from=0.0 if shape == "constant" else watch.age_of_failure(FAILURES_FOR_A_LIFE),
         chains=int(chains),
         curves=found["curves"],
         mean=found["mean"],
@@ -178,7 +179,7 @@ def compare_shapes(
     """The posterior probability of each shape of hazard, when all four start out equally likely.
 
     The ratio of two entries is their Bayes factor. A hazard of none of these shapes, such as a
-    hump, still gets the nearest.
+    hump, still gets the nearest. It warns if a bathtub wins with no clear rise in the data.
 
     >>> chances = compare_shapes([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100])
     >>> {shape: round(chance, 2) for shape, chance in chances.items()}
@@ -198,5 +199,11 @@ def compare_shapes(
                 logs[place] = found["log_evidence"]
     for doubt in watch.doubts() + (_binning_doubts(watch, bathtub) if method == "binned" else []):
         warn(doubt)
+    if SHAPES[np.argmax(logs)] == "bathtub" and not watch.shows_a_rise():
+        warn(
+            "a bathtub is the likeliest shape, but a trend test finds no clear rise in the later "
+            "failures. A hazard that falls and then stays level often comes out as a bathtub, so "
+            "do not take this as evidence of wear-out"
+        )
     weights = np.exp(logs - logs.max())
     return dict(zip(SHAPES, (weights / weights.sum()).tolist(), strict=True))

@@ -1,5 +1,6 @@
 """The posterior of a bathtub, monotone or constant hazard."""
 
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -10,9 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.hazard.covariates import one_unit
-from bnprel.hazard.findings import Findings
+from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, Findings
 from bnprel.io.saved import State
 from bnprel.posterior import chains
+from bnprel.posterior.base import B_LIVES
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
 from bnprel.posterior.summary import Description, Table, counted, figure, render
@@ -26,6 +28,8 @@ _TRACED_AGES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _LARGEST_EFFECT = 200.0
 _DOUBTFUL_SHARE = 0.02
 """Of the mean life, that lies past the data."""
+_SUMMARISING = ContextVar("summarising", default=False)
+"""A summary gives its doubts about B-lives as notes, in place of warnings."""
 _METHODS = {
     "exact": "exact",
     "binned": "binned",
@@ -88,6 +92,14 @@ class HazardFit(HazardPosterior, model="hazard"):
             self._warn_past_data(t)
         return estimate
 
+    def life(self, p: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
+        """The age by which the fraction `p` has failed. It warns if very early or past the data."""
+        estimate = super().life(p, level=level, guard=guard)
+        if not _SUMMARISING.get():
+            for doubt in self._life_doubts(p, estimate):
+                warn(doubt)
+        return estimate
+
     def plot_hazard(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """Draw the hazard with its band and the change point's posterior, and return the axes."""
         from bnprel.plots.hazard import plot_hazard
@@ -108,6 +120,25 @@ class HazardFit(HazardPosterior, model="hazard"):
                 f"the evidence ends at age {self._reach():g}, so it does not support an answer at "
                 f"{last:g}"
             )
+
+    def _life_doubts(self, p: ArrayLike, lives: Estimate) -> list[str]:
+        fractions, start, doubts = np.ravel(np.asarray(p, float)), self._found.supported_from, []
+        medians = np.ravel(lives.median)
+        early = fractions[medians < (self._reach() if start is None else start)]
+        if early.size:
+            doubts.append(
+                f"fewer than {FAILURES_FOR_A_LIFE} failures precede B{100 * early.max():g}, so it "
+                "leans on the prior and its limits may be too narrow. fit_survival has guarded "
+                "limits"
+            )
+        late = fractions[np.ravel(lives.upper) > self._reach()]
+        if late.size:
+            doubts.append(
+                f"the limits of B{100 * late.min():g} and later lives run past age "
+                f"{self._reach():g}, where the data ends; there they rest on the prior and the "
+                "shape, however narrow they look"
+            )
+        return doubts
 
     def _change_point_cdf(self) -> tuple[Floats, Floats]:
         found = self._found
@@ -236,7 +267,13 @@ class HazardFit(HazardPosterior, model="hazard"):
 
     def _summary(self, ages: Floats, level: float, guard: bool) -> tuple[str, str | None]:
         # The hazard's table needs the ages and the level, which `_describe` is not told.
-        text, doubt = super()._summary(ages, level, guard)
+        token, fractions = _SUMMARISING.set(True), list(B_LIVES.values())
+        try:
+            text, doubt = super()._summary(ages, level, guard)
+            doubts = self._life_doubts(fractions, self.life(fractions, level=level))
+        finally:
+            _SUMMARISING.reset(token)
+        doubt = ". Also, ".join(filter(None, [*doubts, doubt])) or None
         parts = [
             ("Hazard", "age", [f"{age:,.10g}" for age in ages], self.hazard(ages, level=level)),
             ("Change point", "", ["age"], self._change_point(level)),

@@ -7,6 +7,11 @@ from bnprel.lifetimes import as_lifetimes, has_intervals
 
 _SHORTEST, _LONGEST = 1e-100, 1e100
 _LEAST_EXPOSURE = 1e-40
+_FEWEST_TIED = 10
+_TREND_STARTS = np.array([1 / 8, 1 / 4, 1 / 2, 3 / 4, 7 / 8, 15 / 16])
+"""Shares of the failures, after each of which a rise is looked for."""
+_CLEAR_TREND = 2.33
+"""Standard errors: 1% for each start."""
 
 
 class Watch:
@@ -39,8 +44,40 @@ class Watch:
             raise ValueError("data has no time on test: each unit left as soon as it entered")
         self._spans = entry, time
 
+    def age_of_failure(self, rank: int) -> float | None:
+        """In the data's own unit; `None` if there are fewer failures."""
+        place = np.searchsorted(np.cumsum(self.failures), rank)
+        return float(self.ages[place] * self.end) if place < len(self.ages) else None
+
+    def shows_a_rise(self) -> bool:
+        """Laplace's trend test: at a level hazard, failures are even in the time on test."""
+        passed = np.cumsum(self.failures)
+        counted = self.failures.astype(float)
+        # Watching may have stopped because of the last failure, which then says nothing.
+        counted[-1] = max(counted[-1] - 1, 0)
+        for start in np.searchsorted(passed, _TREND_STARTS * passed[-1]):
+            counts, spent = counted[start + 1 :], self.before[start + 1 :] - self.before[start]
+            if counts.any():
+                lateness = counts @ (spent - spent[-1] / 2)
+                if lateness > _CLEAR_TREND * spent[-1] * np.sqrt(counts.sum() / 12):
+                    return True
+        return False
+
+    def _tie_doubts(self) -> list[str]:
+        # A smooth curve misses a step by half of it. That matters once it passes a standard error.
+        excess = self.failures - np.maximum(2 * np.sqrt(np.cumsum(self.failures)), _FEWEST_TIED)
+        worst = np.argmax(excess)
+        if excess[worst] < 0:
+            return []
+        return [
+            f"{self.failures[worst]:,.0f} failures are tied at age "
+            f"{self.ages[worst] * self.end:g}, and the model takes ages as exact. If they were "
+            "rounded, that alone can make a level hazard look like a bathtub or wear-out: spread "
+            "each tie over its interval, or give Lifetimes.from_intervals to fit_competing"
+        ]
+
     def doubts(self) -> list[str]:
-        doubts = []
+        doubts = self._tie_doubts()
         if self.data.failures == 0:
             doubts.append(
                 "the data has no failures, so it only bounds the hazard from above; the hazard's "
