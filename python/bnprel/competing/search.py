@@ -1,5 +1,7 @@
 """Type-II maximum likelihood: the shapes of greatest evidence."""
 
+from typing import Any
+
 import numpy as np
 
 from bnprel._core import competing as core
@@ -43,7 +45,7 @@ def at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[Mode
     low, high = (at_scores(np.full(len(free), end)) for end in SCORES[[0, -1]])
     spreads = [np.linspace(-spread, spread, len(free)) for spread in (0.1, 0.8)]
     starts = [at_scores(spread + centre) for spread in spreads for centre in (0, -1, 1, 2)]
-    options = {"xatol": 1e-6, "fatol": 1e-9}
+    options: Any = {"xatol": 1e-6, "fatol": 1e-9}
     bounds = list(zip(low + 1e-9, high - 1e-9, strict=True))
     found = [
         optimize.minimize(loss, start, method="Nelder-Mead", bounds=bounds, options=options)
