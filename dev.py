@@ -35,6 +35,7 @@ def run(command: str) -> None:
     settings = {
         "VIRTUAL_ENV": str(ENVIRONMENT),
         "PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}",
+        "PIP_QUIET": "1",
         "RUSTDOCFLAGS": "-D warnings",
     }
     inherited = {key: value for key, value in os.environ.items() if key != "CONDA_PREFIX"}
