@@ -14,3 +14,7 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "bnprel":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ReliabilityWarning, stacklevel=level)
+
+
+def past_the_evidence(reach: float, age: float) -> str:
+    return f"the evidence ends at age {reach:g}, so it does not support an answer at {age:g}"

@@ -21,7 +21,7 @@ from bnprel.parts import Parts, UnknownNameError
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.chains import ChainPlan
 from bnprel.posterior.importance import Importance
-from bnprel.posterior.summary import Description, Table, counted
+from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner, Seed
 from bnprel.structure import Structure, blocks
 
@@ -106,7 +106,7 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
     def _describe(self) -> Description:
         failures, suspensions = self._totals()
         parametric = all(kind.is_parametric for kind in self._kinds.values())
-        data = f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
+        data = tally(failures, suspensions)
         facts = {
             "model": "parametric" if parametric else "mixtures of Dirichlet processes",
             "structure": counted(len(self._parts.type_of), "part"),

@@ -13,7 +13,7 @@ from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts
 from bnprel.posterior.chains import ChainPlan
-from bnprel.posterior.summary import Description, counted
+from bnprel.posterior.summary import Description, tally
 from bnprel.running import Runner, Seed
 from bnprel.structure import series
 
@@ -41,7 +41,7 @@ class PartFit(MixturePosterior, model="mixture"):
 
     def _describe(self) -> Description:
         failures, suspensions = self._totals()
-        data = f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
+        data = tally(failures, suspensions)
         facts = {
             "model": "parametric" if self._kind.is_parametric else "mixture of Dirichlet processes",
             "data": f"{data}, to age {self._reach():g}",

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bnprel.io.lifetimes import Records, read_records
+from bnprel.io.table import read_table
 from bnprel.posterior.base import Posterior
 
 _COLUMNS = {
@@ -44,7 +45,8 @@ def add_data(parser: ArgumentParser) -> None:
 
 
 def read_data(options: Namespace, **more: str | None) -> Records:
-    return read_records(options.data, **{role: getattr(options, role) for role in _COLUMNS}, **more)
+    named = {role: getattr(options, role) for role in _COLUMNS}
+    return read_records(read_table(options.data), **named, **more)
 
 
 def add_chains(parser: ArgumentParser) -> None:

@@ -1,14 +1,13 @@
 """A fit's answers at the ages asked for, as text or as JSON."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from bnprel import _core
 from bnprel.checks import Floats
-from bnprel.doubts import warn
+from bnprel.doubts import past_the_evidence, warn
 from bnprel.posterior.base import B_LIVES, Posterior
 from bnprel.posterior.estimate import FIELDS, Estimate
 
@@ -19,10 +18,7 @@ class Answers:
         self._ages = fit._usual_ages() if ages is None else ages
         last = self._ages.max()
         if last > fit._reach() and fit.sf(last) > 0:
-            warn(
-                f"the evidence ends at age {fit._reach():g}, so it does not support an answer at "
-                f"{last:g}"
-            )
+            warn(past_the_evidence(fit._reach(), last))
 
     def text(self) -> str:
         summary, doubt = self._fit._summary(self._ages, self._level, self._guard)
@@ -48,19 +44,18 @@ class Answers:
                 "fraction": fractions,
                 **_fields(fit.life(fractions, level=level, guard=guard)),
             },
-            "mean_life": _fields(fit.mean_life(level=level, guard=guard)),
+            "mean_life": fit.mean_life(level=level, guard=guard),
         }
         if nodes := fit._members():
-            bands = {
+            record["nodes"] = {
                 name: node.reliability(ages, level=level, guard=guard)
                 for name, node in nodes.items()
             }
-            record["nodes"] = {name: _fields(band) for name, band in bands.items()}
         return record | fit._record(ages, level)
 
 
 def _fields(estimate: Estimate) -> dict[str, Any]:
-    return {name: value for name, value in asdict(estimate).items() if name in FIELDS}
+    return {name: getattr(estimate, name) for name in FIELDS}
 
 
 def strict(value: Any) -> Any:

@@ -10,8 +10,8 @@ from bnprel.checks import Floats
 from bnprel.competing import records
 from bnprel.competing.records import COUNT, ENTRY, TIME, UNTIL
 from bnprel.lifetimes import Lifetimes, risk_table
-from bnprel.plots.reliability import axes
-from bnprel.posterior.estimate import FIELDS, summarise
+from bnprel.plots.reliability import axes, draw_band
+from bnprel.posterior.estimate import from_rows, summarise
 from bnprel.posterior.summary import figure, printable
 
 if TYPE_CHECKING:
@@ -28,23 +28,8 @@ def plot_weibull(fit: "CompetingFit", ax: Axes | None, level: float) -> Axes:
     points = _data_points(rows)
     first = records.failures(rows)[:, UNTIL].min(initial=fit._reach() / 10)
     ages = np.geomspace(max(first, fit._reach() * 1e-12) / 2, 1.5 * fit._reach(), 150)
-    band = dict(
-        zip(
-            FIELDS,
-            summarise(fit._cumulative_hazards(ages), level),
-            strict=True,
-        )
-    )
-    (line,) = ax.plot(ages, band["median"], label="median")
-    ax.fill_between(
-        ages,
-        band["lower"],
-        band["upper"],
-        color=line.get_color(),
-        alpha=0.2,
-        linewidth=0,
-        label=f"{level * 100:g}% limits",
-    )
+    band = from_rows(summarise(fit._cumulative_hazards(ages), level), level)
+    draw_band(ax, ages, band, centre="median")
     for mode in range(len(fit.modes)) if len(fit.modes) > 1 else ():
         own = np.median(fit._under([mode])._cumulative_hazards(ages), axis=1)
         ax.plot(
@@ -52,7 +37,7 @@ def plot_weibull(fit: "CompetingFit", ax: Axes | None, level: float) -> Axes:
         )
     if points.size:
         ax.plot(*points, "o", color="black", markersize=3.5, label="data")
-    heights = np.concatenate([band["median"], points[1]])
+    heights = np.concatenate([band.median, points[1]])
     heights = heights[(heights > 1e-7) & (heights < 20)]
     ax.set(xscale="log", yscale="log", xlim=(ages[0], ages[-1]), xlabel="Age", ylabel="Failed")
     ax.set_yticks(-np.log1p(-_PERCENTS / 100), [f"{percent:g}%" for percent in _PERCENTS])

@@ -49,7 +49,7 @@ def read_groups(source: Any, **named: str | None) -> Reading:
         for header in filter(table.is_numeric, table.columns):
             if header != by and _plain(header) not in known:
                 raise _undecided(table, "failures", f"column {header!r} may hold failures")
-    records = read_records(source, **given | {"by": by})
+    records = read_records(table, **given | {"by": by})
 
     return Reading(Histories(records.groups()), records.reading())
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bnprel.checks import Floats
-from bnprel.doubts import warn
+from bnprel.doubts import past_the_evidence, warn
 from bnprel.hazard.covariates import one_unit
 from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, Findings
 from bnprel.io.saved import State
@@ -17,7 +17,7 @@ from bnprel.posterior import chains
 from bnprel.posterior.base import B_LIVES
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
-from bnprel.posterior.summary import Description, Table, counted, figure, render
+from bnprel.posterior.summary import Description, Table, counted, figure, render, tally
 from bnprel.running import Runner
 
 if TYPE_CHECKING:
@@ -116,10 +116,7 @@ class HazardFit(HazardPosterior, model="hazard"):
     def _warn_past_data(self, t: ArrayLike) -> None:
         last = np.asarray(t, dtype=float).max(initial=0.0)
         if last > self._reach():
-            warn(
-                f"the evidence ends at age {self._reach():g}, so it does not support an answer at "
-                f"{last:g}"
-            )
+            warn(past_the_evidence(self._reach(), last))
 
     def _life_doubts(self, p: ArrayLike, lives: Estimate) -> list[str]:
         fractions, start, doubts = np.ravel(np.asarray(p, float)), self._found.supported_from, []
@@ -250,7 +247,7 @@ class HazardFit(HazardPosterior, model="hazard"):
 
     def _describe(self) -> Description:
         found = self._found
-        data = f"{counted(found.failures, 'failure')}, {counted(found.suspensions, 'suspension')}"
+        data = tally(found.failures, found.suspensions)
         draws = self.diagnostics or counted(self._draw_count, "independent draw")
         facts = {
             "data": f"{data}, to age {found.end:g}",

@@ -91,9 +91,8 @@ class Records:
         return f"{self.table.source}: {len(self.time):,} rows; {'; '.join(roles)}"
 
 
-def read_records(source: Any, **named: str | None) -> Records:
+def read_records(table: Table, **named: str | None) -> Records:
     """`named` gives the column for a role: time, status, count, entry, by or mode."""
-    table = read_table(source)
     headers = _assign(table, {role: name for role, name in named.items() if name is not None})
     columns = {
         role: table.numbers(headers[role]) for role in ("time", "count", "entry") if role in headers
@@ -228,5 +227,7 @@ def read_lifetimes(
     `failed`, `censored` and `count`; where that is in doubt, the error names the option to
     give. With `by`, the result is a dict with the text of each value in that column as a key.
     """
-    records = read_records(source, time=time, status=status, count=count, entry=entry, by=by)
+    records = read_records(
+        read_table(source), time=time, status=status, count=count, entry=entry, by=by
+    )
     return records.lifetimes() if by is None else records.groups()

@@ -12,6 +12,7 @@ import numpy as np
 from bnprel import checks
 from bnprel.beta_stacy import BetaStacy
 from bnprel.io.lifetimes import Records, read_records
+from bnprel.io.table import read_table
 from bnprel.io.text import read_text
 from bnprel.lifetimes import Lifetimes
 from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
@@ -75,7 +76,8 @@ class StructureFile:
 
     def _records(self, fields: Mapping[str, Any]) -> Records:
         records = read_records(
-            self._input(fields), **{role: fields.get(role) for role in (*_COLUMNS, "by", "mode")}
+            read_table(self._input(fields)),
+            **{role: fields.get(role) for role in (*_COLUMNS, "by", "mode")},
         )
         if records.reading() not in self.readings:
             self.readings.append(records.reading())

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bnprel.checks import Floats
-from bnprel.plots.reliability import axes
+from bnprel.plots.reliability import axes, draw_band
 from bnprel.posterior.estimate import Estimate
 from bnprel.posterior.summary import printable
 
@@ -24,16 +24,7 @@ def plot_hazard(
 ) -> Axes:
     """`density` is the change point's between the `edges`, of which the last ends the data."""
     ax, end = axes(ax), edges[-1]
-    (line,) = ax.plot(ages, band.mean, label="mean")
-    ax.fill_between(
-        ages,
-        band.lower,
-        band.upper,
-        color=line.get_color(),
-        alpha=0.2,
-        linewidth=0,
-        label=f"{band.level * 100:g}% limits",
-    )
+    draw_band(ax, ages, band)
     ax.axvspan(
         end, ages[-1], color="0.5", alpha=0.2, linewidth=0, label="past the data: prior only"
     )

@@ -18,11 +18,12 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def plot_reliability(
-    ax: Axes | None, ages: Floats, band: Estimate, *, steps: bool, title: str
-) -> Axes:
-    ax = axes(ax)
-    (line,) = ax.plot(ages, band.mean, drawstyle="steps-post" if steps else "default", label="mean")
+def draw_band(
+    ax: Axes, ages: Floats, band: Estimate, *, centre: str = "mean", steps: bool = False
+) -> None:
+    """The field that `centre` names as a line, with the limits shaded in its colour."""
+    style = "steps-post" if steps else "default"
+    (line,) = ax.plot(ages, getattr(band, centre), drawstyle=style, label=centre)
     ax.fill_between(
         ages,
         band.lower,
@@ -33,6 +34,13 @@ def plot_reliability(
         linewidth=0,
         label=f"{band.level * 100:g}% limits",
     )
+
+
+def plot_reliability(
+    ax: Axes | None, ages: Floats, band: Estimate, *, steps: bool, title: str
+) -> Axes:
+    ax = axes(ax)
+    draw_band(ax, ages, band, steps=steps)
     ax.set(xlabel="Age", ylabel="Reliability", ylim=(0, 1.02))
     ax.margins(x=0)
     ax.set_title(printable(title), parse_math=False)
