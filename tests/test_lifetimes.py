@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from bnprel.lifetimes import risk_table, units_of
 
 
 @pytest.mark.parametrize(
@@ -85,3 +86,21 @@ def test_bad_data_is_refused(time, options, error, message):
 def test_a_backward_interval_is_refused():
     with pytest.raises(ValueError, match=r"until\[0\] is 1, but it cannot be before"):
         br.Lifetimes.from_intervals([2], [1])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_fit_gives_back_units_with_the_risk_table_of_its_data(seed):
+    rng = np.random.default_rng(seed)
+    time = rng.integers(0, 8, 12)
+    entry = np.floor(time * rng.random(12)) * (seed % 2)
+    data = br.Lifetimes(
+        time, failed=rng.random(12) < 0.6, count=rng.integers(1, 4, 12), entry=entry
+    )
+    again = units_of(risk_table("data", data))
+    for age in np.arange(0, 8, 0.5):
+        at_risk, failures = [], []
+        for units in (data, again):
+            watched = ((units.entry < age) | (units.entry == 0)) & (units.time >= age)
+            at_risk.append(units.count @ watched)
+            failures.append(units.count @ (units.failed & (units.time == age)))
+        assert (at_risk[0], failures[0]) == (at_risk[1], failures[1])

@@ -1,24 +1,58 @@
 """Bayesian reliability analysis. A name is public only if it is in `__all__`."""
 
-from bnprel._core import __version__
-from bnprel.autopsy.fit import fit_autopsy
-from bnprel.autopsy.prior import MixtureOfDirichlet
-from bnprel.autopsy.records import Autopsy
-from bnprel.beta_stacy import BetaStacy
-from bnprel.competing.fit import compare_modes, fit_competing
-from bnprel.competing.modes import HazardMode, WeibullMode
-from bnprel.doubts import ReliabilityWarning
-from bnprel.groups.fit import fit_groups
-from bnprel.hazard.fit import compare_shapes, fit_hazard
-from bnprel.hazard.prior import GammaProcess
-from bnprel.io.lifetimes import read_lifetimes
-from bnprel.lifetimes import Lifetimes
-from bnprel.posterior.base import Posterior, load
-from bnprel.posterior.estimate import Estimate
-from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
-from bnprel.survival import fit_survival
-from bnprel.system.system import fit_system
+from importlib import import_module
+from typing import TYPE_CHECKING
 
+if TYPE_CHECKING:
+    from bnprel._core import __version__
+    from bnprel.autopsy.fit import fit_autopsy
+    from bnprel.autopsy.prior import MixtureOfDirichlet
+    from bnprel.autopsy.records import Autopsy
+    from bnprel.beta_stacy import BetaStacy
+    from bnprel.competing.fit import compare_modes, fit_competing
+    from bnprel.competing.modes import HazardMode, WeibullMode
+    from bnprel.doubts import ReliabilityWarning
+    from bnprel.groups.fit import fit_groups
+    from bnprel.hazard.fit import compare_shapes, fit_hazard
+    from bnprel.hazard.prior import GammaProcess
+    from bnprel.io.lifetimes import read_lifetimes
+    from bnprel.lifetimes import Lifetimes
+    from bnprel.posterior.base import Posterior, load
+    from bnprel.posterior.estimate import Estimate
+    from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
+    from bnprel.survival import fit_survival
+    from bnprel.system.system import fit_system
+
+# Each name loads its module on first use, so that `bnprel --help` need not wait for NumPy.
+_HOMES = {
+    "Autopsy": "autopsy.records",
+    "BetaStacy": "beta_stacy",
+    "Estimate": "posterior.estimate",
+    "GammaProcess": "hazard.prior",
+    "HazardMode": "competing.modes",
+    "Lifetimes": "lifetimes",
+    "MixtureOfDirichlet": "autopsy.prior",
+    "Posterior": "posterior.base",
+    "ReliabilityWarning": "doubts",
+    "Structure": "structure",
+    "WeibullMode": "competing.modes",
+    "__version__": "_core",
+    "compare_modes": "competing.fit",
+    "compare_shapes": "hazard.fit",
+    "fit_autopsy": "autopsy.fit",
+    "fit_competing": "competing.fit",
+    "fit_groups": "groups.fit",
+    "fit_hazard": "hazard.fit",
+    "fit_survival": "survival",
+    "fit_system": "system.system",
+    "from_cuts": "structure",
+    "from_paths": "structure",
+    "k_of_n": "structure",
+    "load": "posterior.base",
+    "parallel": "structure",
+    "read_lifetimes": "io.lifetimes",
+    "series": "structure",
+}
 __all__ = [
     "Autopsy",
     "BetaStacy",
@@ -48,3 +82,15 @@ __all__ = [
     "read_lifetimes",
     "series",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bnprel' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"bnprel.{_HOMES[name]}"), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -131,6 +131,15 @@ class Lifetimes:
         return _unpickle, (self._time, self._failed, self._count, self._entry, self._until)
 
 
+def stored(data: Lifetimes) -> list[Floats | None]:
+    """Columns for a saved fit, which `restored` reads."""
+    return [data._time, data._failed.astype(float), data._count, data._entry, data._until]
+
+
+def restored(columns: list[Any]) -> Lifetimes:
+    return _unpickle(*columns)
+
+
 def _unpickle(
     time: Floats, failed: Flags, count: Floats | None, entry: Floats | None, until: Floats | None
 ) -> Lifetimes:
@@ -176,3 +185,19 @@ def risk_table(name: str, data: Lifetimes) -> _core.Process:
     # NumPy's vectorised sort is about three times as fast as Rust's.
     keys.sort()
     return _core.Process.from_sorted_keys(keys)
+
+
+def units_of(table: _core.Process) -> Lifetimes:
+    """Units with this risk table. It does not say who entered when, so first in are first out."""
+    ages, failures, at_risk, *_ = table.columns()
+    leaving = at_risk - failures - np.append(at_risk[1:], 0.0)
+    exits = np.cumsum(np.column_stack([failures, np.maximum(leaving, 0.0)]))
+    entries = np.cumsum(np.append(at_risk[0], np.maximum(-leaving, 0.0)))
+    ends = np.setdiff1d(np.append(exits, entries), [0.0])
+    exit_, entry = np.searchsorted(exits, ends), np.searchsorted(entries, ends)
+    return Lifetimes(
+        ages[exit_ // 2],
+        failed=exit_ % 2 == 0,
+        count=np.diff(ends, prepend=0.0),
+        entry=np.append(0.0, ages)[entry],
+    )

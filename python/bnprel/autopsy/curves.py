@@ -11,6 +11,7 @@ from bnprel.autopsy.densities import mixture_of_betas, smoothed
 from bnprel.autopsy.sample import Kind, Sample
 from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
 from bnprel.posterior.base import at_each
 from bnprel.posterior.drawn import DrawnPosterior
@@ -227,6 +228,9 @@ class MixturePosterior(DrawnPosterior):
 
     def _record(self, ages: Floats, level: float) -> State:
         return {"diagnostics": {"ess": self._diagnostics.ess, "r_hat": self._diagnostics.r_hat}}
+
+    def _observed(self) -> Lifetimes | None:
+        return self._sample.observed.get(self._name)
 
     def _state(self) -> State:
         return {"name": self._name, **self._sample.state()}

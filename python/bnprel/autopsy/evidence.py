@@ -56,6 +56,16 @@ class Evidence:
         failed, whole = sum(record.failed for record in self.autopsies), parts.structure.name
         failures, suspensions = self.totals.get(whole, (0, 0))
         self.totals[whole] = failures + failed, suspensions + len(self.autopsies) - failed
+        ages = np.array([record.time for record in self.autopsies])
+        ends = np.where([record.failed for record in self.autopsies], ages, np.inf)
+        torn_down = np.column_stack([ages, ends, np.ones(len(ages))])
+        seen = rows | {whole: np.vstack([torn_down, rows.get(whole, np.empty((0, 3)))])}
+        self.observed = {
+            name: Lifetimes.from_intervals(own[:, 0], own[:, 1], count=own[:, 2])
+            for name, own in seen.items()
+            if len(own)
+        }
+        """The lives recorded under each name."""
         self._assemblies: list[_Assembly] = []
         built, systems = blocks(parts.structure._nodes), []
         for name, node in reversed(parts.blocks.items()):

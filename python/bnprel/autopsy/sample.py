@@ -16,6 +16,7 @@ from bnprel.autopsy.tally import Tally
 from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes, restored, stored
 from bnprel.parts import Parts
 from bnprel.posterior.chains import ChainPlan, Diagnostics, diagnose
 from bnprel.running import Runner, Seed, core_seed
@@ -94,6 +95,7 @@ class Sample:
     stuck: int
     """The number of autopsies on whose cause the chains disagree."""
     totals: dict[str, tuple[int, int]]
+    observed: dict[str, Lifetimes]
     runner: Runner
 
     @classmethod
@@ -126,7 +128,8 @@ class Sample:
         kinds = dict(zip(parts.types, map(Kind.of, draws, settled, tallies), strict=True))
         curves = core_seed(int.from_bytes(seed))
         mean = checks.frozen(causes.mean(axis=0))
-        return cls(parts, kinds, lengths[2], curves, mean, stuck, evidence.totals, runner)
+        records = evidence.totals, evidence.observed
+        return cls(parts, kinds, lengths[2], curves, mean, stuck, *records, runner)
 
     def block(self, structure: Structure | str) -> core.Block:
         """The posterior of a structure of these parts, or of one type."""
@@ -190,6 +193,7 @@ class Sample:
             "causes": self.causes,
             "stuck": self.stuck,
             "totals": [[name, *totals] for name, totals in self.totals.items()],
+            "observed": [[name, stored(data)] for name, data in self.observed.items()],
         }
 
     @classmethod
@@ -212,7 +216,9 @@ class Sample:
             name: (total(failed), total(running)) for name, failed, running in state["totals"]
         }
         seed, stuck = bytes.fromhex(state["seed"]), checks.whole("stuck", state["stuck"])
-        return cls(parts, kinds, count, seed, checks.frozen(causes), stuck, totals, Runner())
+        observed = {name: restored(columns) for name, columns in state.get("observed", [])}
+        frozen = checks.frozen(causes)
+        return cls(parts, kinds, count, seed, frozen, stuck, totals, observed, Runner())
 
 
 def _values_a_draw(prior: Settled, tally: Tally) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from bnprel import _core, checks
 from bnprel.cli import autopsy, competing, groups, hazard, results, system
+from bnprel.cli.question import Question
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
 
@@ -23,6 +24,7 @@ COMMANDS = {
     "groups": groups.COMMAND,
     "hazard": hazard.COMMAND,
 }
+QUESTIONS: list[Question] = []
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -41,6 +43,8 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         command.add_arguments(options)
+        for question in QUESTIONS:
+            question.add_arguments(options)
         add = options.add_argument
         add(
             "--at",
@@ -81,7 +85,14 @@ def _run(options: argparse.Namespace) -> str:
         for reading in outcome.readings:
             _say(f"read {reading}")
         answers = results.Answers(outcome.fit, ages, level, getattr(options, "guard", True))
-        result = answers.record() if options.json else answers.text()
+        sections = [
+            found._section() for each in QUESTIONS for found in each.answer(outcome.fit, options)
+        ]
+        result = (
+            answers.record() | {section.key: section.record for section in sections}
+            if options.json
+            else "\n\n".join([answers.text(), *(section.text() for section in sections)])
+        )
     doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
     for doubt in doubts:
         _say(f"warning: {doubt}")

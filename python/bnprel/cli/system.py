@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from bnprel.cli.command import Command, Outcome, add_data, read_data
-from bnprel.io.model_file import ModelFile
 from bnprel.survival import fit_survival
 from bnprel.system.system import fit_system
+from bnprel.system_file import SystemFile
 
 
 def _add_guard(parser: ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def _system_arguments(parser: ArgumentParser) -> None:
 
 
 def _system(options: Namespace) -> Outcome:
-    model = ModelFile(options.model)
+    model = SystemFile(options.model)
     try:
         fit = fit_system(
             model.structure,

@@ -14,6 +14,7 @@ from bnprel.competing.modes import DEFAULT_EXPOSURE, DEFAULT_FAILURES
 from bnprel.competing.records import COUNT
 from bnprel.competing.solution import METHODS, Solution
 from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.chains import mixing_doubts
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import summarise
@@ -114,6 +115,10 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
 
     def _reach(self) -> float:
         return self._solution.oldest
+
+    def _observed(self) -> Lifetimes | None:
+        every_mode = len(self._active) == len(self._solution.names)
+        return records.lifetimes(self._solution.rows) if every_mode else None
 
     def _totals(self) -> tuple[int, int]:
         rows = self._solution.rows

@@ -32,6 +32,13 @@ def records(data: Lifetimes, causes: object, names: Sequence[str]) -> Floats:
     return rows
 
 
+def lifetimes(rows: Floats) -> Lifetimes:
+    entry, time, until, count, _ = rows.T
+    if entry.any():
+        return Lifetimes(time, failed=until < np.inf, count=count, entry=entry)
+    return Lifetimes.from_intervals(time, until, count=count)
+
+
 def failures(rows: Floats) -> Floats:
     return rows[rows[:, UNTIL] < np.inf]
 

@@ -10,6 +10,7 @@ from bnprel._core import hazard as core
 from bnprel.checks import Floats
 from bnprel.hazard.setting import SHAPES
 from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes, restored, stored
 
 METHODS = ("exact", "binned", "gibbs", "sip")
 FAILURES_FOR_A_LIFE = 5
@@ -47,16 +48,20 @@ class Findings:
     """A row for each draw."""
     priors: dict[str, str]
     doubts: list[str]
+    data: Lifetimes | None
+    """Absent with covariates, under which no one curve describes the units."""
 
     def state(self) -> State:
         state = {field.name: getattr(self, field.name) for field in fields(self)}
         mean = self.mean and list(self.mean.state())
-        return state | {"curves": list(self.curves.state()), "mean": mean}
+        data = None if self.data is None else stored(self.data)
+        return state | {"curves": list(self.curves.state()), "mean": mean, "data": data}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         mean = None if state["mean"] is None else core.MeanHazard(*state["mean"])
-        built: State = {"curves": core.Curves(*state["curves"]), "mean": mean}
+        data = None if state.get("data") is None else restored(state["data"])
+        built: State = {"curves": core.Curves(*state["curves"]), "mean": mean, "data": data}
         found = cls(**state | built)
         found._check()
         return found

@@ -164,6 +164,7 @@ def fit_hazard(
             else np.empty((int(draws) * int(chains), 0))
         ),
         priors=priors,
+        data=None if design else watch.data,
         doubts=watch.doubts() + (_binning_doubts(watch, setting) if method == "binned" else []),
     )
     return HazardFit(findings, runner)._announced()

@@ -13,6 +13,7 @@ from bnprel.doubts import past_the_evidence, warn
 from bnprel.hazard.covariates import one_unit
 from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, Findings
 from bnprel.io.saved import State
+from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
 from bnprel.posterior.base import B_LIVES
 from bnprel.posterior.drawn import HazardPosterior
@@ -230,6 +231,9 @@ class HazardFit(HazardPosterior, model="hazard"):
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         return np.linspace(0, self._reach(), 300), False
+
+    def _observed(self) -> Lifetimes | None:
+        return self._found.data
 
     def _totals(self) -> tuple[int, int]:
         return self._found.failures, self._found.suspensions

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from bnprel import checks
-from bnprel.beta_stacy import BetaStacy
 from bnprel.io.lifetimes import Records, read_records
 from bnprel.io.table import read_table
 from bnprel.io.text import read_text
@@ -19,12 +18,6 @@ from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel,
 
 _MOST_BYTES = 16 << 20
 _COLUMNS = ("time", "status", "count", "entry")
-_DISTRIBUTIONS = {
-    "weibull": ("shape", "scale"),
-    "exponential": ("mean",),
-    "lognormal": ("median", "sigma"),
-    "gamma": ("shape", "scale"),
-}
 
 
 class StructureFile:
@@ -99,28 +92,6 @@ class StructureFile:
         mode = str(fields["mode"]) if "mode" in fields else None
         column = None if mode is None else fields.get("mode_column", "mode")
         return self._records({**fields, "mode": column}).lifetimes(mode=mode)
-
-
-class ModelFile(StructureFile):
-    """The arguments that a model file gives to `fit_system`."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, ("priors", "fusion"))
-        self.fusion = self._model.get("fusion", "weakest")
-        self.priors: dict[str, BetaStacy] = {}
-        for name, entry in self._entries("priors"):
-            with self._at(f"priors.{name}"):
-                self.priors[name] = self._prior(as_table(entry))
-
-    def _prior(self, fields: Mapping[str, Any]) -> BetaStacy:
-        if "predecessor" in fields:
-            with_keys(fields, ["predecessor", "precision"], ["time_scale"])
-            old, scale = self._lifetimes(fields["predecessor"]), fields.get("time_scale", 1.0)
-            return BetaStacy.from_lifetimes(old, fields["precision"], time_scale=scale)
-        if "distribution" in fields:
-            return BetaStacy.from_distribution(_distribution(fields), fields["precision"])
-        with_keys(fields, ["times", "cdf", "precision"], ["distribution", "predecessor"])
-        return BetaStacy(fields["times"], fields["cdf"], fields["precision"])
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -214,18 +185,3 @@ def _types(lists: Mapping[str, Any]) -> dict[str, str]:
             if types.setdefault(part, kind) != kind:
                 raise ValueError(f"{part!r} is listed under both {types[part]!r} and {kind!r}")
     return types
-
-
-def _distribution(fields: Mapping[str, Any]) -> Any:
-    from scipy import stats
-
-    family = checks.choice("distribution", fields["distribution"], _DISTRIBUTIONS)
-    with_keys(fields, ["distribution", "precision", *_DISTRIBUTIONS[family]])
-    values = {key: checks.positive(key, fields[key]) for key in _DISTRIBUTIONS[family]}
-    if family == "exponential":
-        return stats.expon(scale=values["mean"])
-    if family == "lognormal":
-        return stats.lognorm(values["sigma"], scale=values["median"])
-    return (stats.weibull_min if family == "weibull" else stats.gamma)(
-        values["shape"], scale=values["scale"]
-    )

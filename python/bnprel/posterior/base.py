@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+import bnprel
 from bnprel import _core, checks
 from bnprel.beta_stacy import BetaStacy, rescaled
 from bnprel.checks import Answer, Floats
 from bnprel.doubts import warn
 from bnprel.io import saved
+from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.estimate import Estimate, from_rows
 from bnprel.posterior.summary import (
     Description,
@@ -110,6 +112,10 @@ class Posterior(ABC):
     def _members(self) -> dict[str, "Posterior"]:
         """The posteriors inside this one, by name."""
         return {}
+
+    def _observed(self) -> Lifetimes | None:
+        """The tested units whose lives this very curve describes, if there are any."""
+        return None
 
     @abstractmethod
     def _totals(self) -> tuple[int, int]:
@@ -308,6 +314,10 @@ def at_each(values: Floats, answer: Callable[[Floats], Floats]) -> Floats:
 
 def _restore(version: int, model: str, state: saved.State) -> Posterior:
     saved.check_version(version)
+    for name in bnprel.__all__:
+        # Models register as they load.
+        if model not in _MODELS and name.startswith("fit_"):
+            getattr(bnprel, name)
     if model not in _MODELS:
         raise ValueError(f"it holds a {model!r} fit, which needs a newer bnprel")
     return _MODELS[model]._from_state(state)

@@ -7,7 +7,7 @@ from typing import Self
 from bnprel import _core, checks
 from bnprel.beta_stacy import BetaStacy, restore_prior, restore_process
 from bnprel.io.saved import State
-from bnprel.lifetimes import as_lifetimes, risk_table
+from bnprel.lifetimes import Lifetimes, as_lifetimes, risk_table, units_of
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,9 @@ class Evidence:
         if self.prior is None:
             return self.tests
         return self.prior._process if self.tests is None else self.prior._process.plus(self.tests)
+
+    def units(self) -> Lifetimes | None:
+        return None if self.tests is None else units_of(self.tests)
 
     @property
     def prior_text(self) -> str:

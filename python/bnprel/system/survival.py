@@ -26,6 +26,9 @@ class SurvivalFit(CurvePosterior, model="survival"):
         evidence = self._evidence.with_data("data", data)
         return SurvivalFit(evidence, self._name, self._runner)._announced()
 
+    def _observed(self) -> Lifetimes | None:
+        return self._evidence.units()
+
     def _totals(self) -> tuple[int, int]:
         return self._evidence.failures, self._evidence.suspensions
 

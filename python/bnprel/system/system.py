@@ -106,6 +106,9 @@ class SystemFit(CurvePosterior, Importance, model="system"):
                 hazards[kind] = -np.log(np.reshape(draws, (len(ages), _IMPORTANCE_DRAWS)))
         return [hazards[kind] for kind in self._parts.type_of.values()]
 
+    def _observed(self) -> Lifetimes | None:
+        return self._evidence.get(self.structure.name, Evidence()).units()
+
     def _totals(self) -> tuple[int, int]:
         own = self._evidence.values()
         return sum(each.failures for each in own), sum(each.suspensions for each in own)
