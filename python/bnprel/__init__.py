@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from bnprel.posterior.estimate import Estimate
     from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
     from bnprel.survival import fit_survival
+    from bnprel.system.next_tests import next_tests
     from bnprel.system.system import fit_system
 
 # Each name loads its module on first use, so that `bnprel --help` need not wait for NumPy.
@@ -49,6 +50,7 @@ _HOMES = {
     "from_paths": "structure",
     "k_of_n": "structure",
     "load": "posterior.base",
+    "next_tests": "system.next_tests",
     "parallel": "structure",
     "read_lifetimes": "io.lifetimes",
     "series": "structure",
@@ -78,6 +80,7 @@ __all__ = [
     "from_paths",
     "k_of_n",
     "load",
+    "next_tests",
     "parallel",
     "read_lifetimes",
     "series",

@@ -8,6 +8,7 @@ from bnprel.autopsy.part import fit_intervals
 from bnprel.autopsy.prior import MixtureOfDirichlet
 from bnprel.beta_stacy import BetaStacy
 from bnprel.lifetimes import Lifetimes, as_lifetimes, has_intervals
+from bnprel.posterior.base import Posterior
 from bnprel.running import Runner, Seed
 from bnprel.system.evidence import Evidence
 from bnprel.system.survival import SurvivalFit
@@ -16,7 +17,7 @@ from bnprel.system.survival import SurvivalFit
 def fit_survival(
     data: Lifetimes | ArrayLike,
     *,
-    prior: BetaStacy | MixtureOfDirichlet | None = None,
+    prior: BetaStacy | Posterior | MixtureOfDirichlet | None = None,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,

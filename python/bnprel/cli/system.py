@@ -6,7 +6,6 @@ from pathlib import Path
 from bnprel.cli.command import Command, Outcome, add_data, read_data
 from bnprel.survival import fit_survival
 from bnprel.system.system import fit_system
-from bnprel.system_file import SystemFile
 
 
 def _add_guard(parser: ArgumentParser) -> None:
@@ -31,7 +30,9 @@ def _system_arguments(parser: ArgumentParser) -> None:
 
 
 def _system(options: Namespace) -> Outcome:
-    model = SystemFile(options.model)
+    from bnprel.cli.system_file import SystemFile
+
+    model = SystemFile(options.model, options)
     try:
         fit = fit_system(
             model.structure,

@@ -1,6 +1,6 @@
 """What is known of one node by itself: its tests and its prior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,6 +8,29 @@ from bnprel import _core, checks
 from bnprel.beta_stacy import BetaStacy, restore_prior, restore_process
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes, risk_table, units_of
+from bnprel.posterior.base import Posterior
+from bnprel.posterior.summary import tally
+from bnprel.running import Runner
+from bnprel.system.conflict import conflict
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What is kept of a fit that stands as a node's prior."""
+
+    failures: int
+    suspensions: int
+    reach: float
+    doubts: list[str]
+
+    @classmethod
+    def from_state(cls, state: State) -> Self:
+        return cls(
+            checks.whole("failures", state["failures"], most=2**63),
+            checks.whole("suspensions", state["suspensions"], most=2**63),
+            float(checks.ages("reach", state["reach"])),
+            [str(doubt) for doubt in state["doubts"]],
+        )
 
 
 @dataclass(frozen=True)
@@ -16,11 +39,16 @@ class Evidence:
     failures: int = 0
     suspensions: int = 0
     prior: BetaStacy | None = None
+    origin: Origin | None = None
 
     @classmethod
     def from_prior(cls, name: str, prior: object) -> Self:
+        if isinstance(prior, Posterior):
+            origin = Origin(*prior._totals(), float(prior._reach()), prior._doubts())
+            text = f"{prior._model} fit of {tally(origin.failures, origin.suspensions)}"
+            return cls(prior=BetaStacy._from_process(prior._matched_process(), text), origin=origin)
         if prior is not None and not isinstance(prior, BetaStacy):
-            expected = "a BetaStacy (see BetaStacy.from_distribution, and a fit's as_prior)"
+            expected = "a fit or a BetaStacy (see BetaStacy.from_distribution)"
             raise checks.wrong_type(name, expected, prior)
         return cls(prior=None if prior is None or prior._process.is_empty() else prior)
 
@@ -42,6 +70,30 @@ class Evidence:
         if self.prior is None:
             return self.tests
         return self.prior._process if self.tests is None else self.prior._process.plus(self.tests)
+
+    @property
+    def totals(self) -> tuple[int, int]:
+        """The failures and suspensions in the tests, and behind a fit that stands as the prior."""
+        if self.origin is None:
+            return self.failures, self.suspensions
+        return self.failures + self.origin.failures, self.suspensions + self.origin.suspensions
+
+    @property
+    def has_data(self) -> bool:
+        return self.tests is not None or (self.origin is not None and self.origin.reach > 0)
+
+    @property
+    def reach(self) -> float:
+        """The last age in the data."""
+        return max(self.tests.reach() if self.tests else 0, self.origin.reach if self.origin else 0)
+
+    def prior_doubts(self, name: str, checks: int, runner: Runner) -> list[str]:
+        """`checks` counts the comparisons of tests with predictions in the whole fit."""
+        doubts = [f"in the fit of {name}, {d}" for d in (self.origin.doubts if self.origin else ())]
+        if self.tests is not None and self.prior is not None:
+            expected = self.prior._process.curve()
+            doubts += conflict(name, self.tests, "its prior", expected, checks, runner)
+        return doubts
 
     def units(self) -> Lifetimes | None:
         return None if self.tests is None else units_of(self.tests)
@@ -67,6 +119,7 @@ class Evidence:
             "suspensions": self.suspensions,
             "prior": self.prior and self.prior._process.columns(),
             "prior_description": self.prior_text,
+            "origin": self.origin and asdict(self.origin),
         }
 
     @classmethod
@@ -77,4 +130,5 @@ class Evidence:
             checks.whole("failures", state["failures"], most=2**63),
             checks.whole("suspensions", state["suspensions"], most=2**63),
             None if prior is None else restore_prior(prior, state["prior_description"]),
+            None if state.get("origin") is None else Origin.from_state(state["origin"]),
         )

@@ -30,20 +30,23 @@ class SurvivalFit(CurvePosterior, model="survival"):
         return self._evidence.units()
 
     def _totals(self) -> tuple[int, int]:
-        return self._evidence.failures, self._evidence.suspensions
+        return self._evidence.totals
 
     def _doubts(self) -> list[str]:
         name = "the population" if self._name is None else repr(self._name)
         untested = [f"{name} has no data, so its fit rests on the prior alone"]
-        return (untested if self._evidence.tests is None else []) + self._evidence.gap_doubt(name)
+        return [
+            *([] if self._evidence.has_data else untested),
+            *self._evidence.gap_doubt(name),
+            *self._evidence.prior_doubts(name, 1, self._runner),
+        ]
 
     def _describe(self) -> Description:
         failures, suspensions = self._totals()
-        tests = self._evidence.tests
         data = tally(failures, suspensions)
         facts = {
             "model": "beta-Stacy process",
-            "data": data if tests is None else f"{data}, to age {tests.reach():g}",
+            "data": f"{data}, to age {self._evidence.reach:g}" if self._evidence.has_data else data,
             "prior": self._evidence.prior_text,
         }
         return Description("Reliability" + (f" of {self._name}" if self._name else ""), facts)

@@ -15,10 +15,12 @@ from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts, UnknownNameError
 from bnprel.posterior.base import Posterior
+from bnprel.posterior.beta_law import Band
 from bnprel.posterior.importance import Importance
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner
 from bnprel.structure import Structure, blocks, from_nodes
+from bnprel.system.conflict import conflict
 from bnprel.system.curve import CurvePosterior
 from bnprel.system.evidence import Evidence
 from bnprel.system.survival import SurvivalFit
@@ -27,6 +29,10 @@ FUSIONS = {"weakest": "weakest-link", "moments": "moment-matched"}
 _IMPORTANCE_DRAWS = 4000
 _ROWS_FOR_THREADS = 50_000
 """The mean rows a node at which sorting on several threads pays."""
+
+
+class SharedPartError(ValueError):
+    """Evidence on a block that is not independent of the rest."""
 
 
 class SystemFit(CurvePosterior, Importance, model="system"):
@@ -89,8 +95,11 @@ class SystemFit(CurvePosterior, Importance, model="system"):
 
     def update(self, data: Mapping[str, Lifetimes | ArrayLike]) -> "SystemFit":
         """A new fit that has the data of further units too, keyed by any node's name."""
+        return self._with_data(data)._announced()
+
+    def _with_data(self, data: Mapping[str, Lifetimes | ArrayLike]) -> "SystemFit":
         evidence = _with_data(self._parts, self._evidence, data, self._runner)
-        return SystemFit(self._parts, evidence, self._fusion, self._runner)._announced()
+        return SystemFit(self._parts, evidence, self._fusion, self._runner)
 
     @property
     def _draw_count(self) -> int:
@@ -106,12 +115,23 @@ class SystemFit(CurvePosterior, Importance, model="system"):
                 hazards[kind] = -np.log(np.reshape(draws, (len(ages), _IMPORTANCE_DRAWS)))
         return [hazards[kind] for kind in self._parts.type_of.values()]
 
+    def _unseen_hazards(self, ages: Floats) -> list[Floats]:
+        # Half a failure, as in Jeffreys's prior: a whole one in every part at once is too many.
+        hazards = {}
+        for kind, seed in self._parts.types.items():
+            laws = self._node(kind)._band(ages, 0.0, True).laws(Band.OPTIMISTIC, Band.PESSIMISTIC)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                units = np.nan_to_num(laws.works[1] / np.abs(np.diff(laws.fails, axis=0)[0]))
+                draws = [_half_a_failure(min(own, 1e100), seed) for own in units]
+            hazards[kind] = np.reshape(draws, (len(ages), _IMPORTANCE_DRAWS))
+        return [hazards[kind] for kind in self._parts.type_of.values()]
+
     def _observed(self) -> Lifetimes | None:
         return self._evidence.get(self.structure.name, Evidence()).units()
 
     def _totals(self) -> tuple[int, int]:
-        own = self._evidence.values()
-        return sum(each.failures for each in own), sum(each.suspensions for each in own)
+        failures, suspensions = zip(*(own.totals for own in self._evidence.values()), strict=True)
+        return sum(failures), sum(suspensions)
 
     def _doubts(self) -> list[str]:
         doubts = [
@@ -125,9 +145,30 @@ class SystemFit(CurvePosterior, Importance, model="system"):
             for node, age in self._fused.overruled()
             if node in names
         ]
-        if all(each.tests is None for each in self._evidence.values()):
+        doubts += self._conflicts
+        if not any(each.has_data for each in self._evidence.values()):
             doubts.insert(
                 0, f"{self.structure.name!r} has no data, so its fit rests on the prior alone"
+            )
+        return doubts
+
+    @cached_property
+    def _conflicts(self) -> list[str]:
+        tested = {name: own.tests for name, own in self._evidence.items() if own.tests is not None}
+        blocks = [name for name in self._parts.blocks if name in tested]
+        count = len(blocks) + sum(self._evidence[name].prior is not None for name in tested)
+        doubts = [
+            doubt
+            for name in [*self._parts.types, *self._parts.blocks]
+            for doubt in self._evidence.get(name, Evidence()).prior_doubts(
+                repr(name), count, self._runner
+            )
+        ]
+        for name in blocks:
+            with self._runner.task("Comparing the evidence") as control:
+                predicted = self._fused.predicted(self._node_of[name], control)
+            doubts += conflict(
+                repr(name), tested[name], "its parts", predicted, count, self._runner
             )
         return doubts
 
@@ -140,7 +181,7 @@ class SystemFit(CurvePosterior, Importance, model="system"):
             "data": tally(failures, suspensions),
             "prior": f"on {counted(with_prior, 'node')}, listed below" if with_prior else "none",
         }
-        if untested := [kind for kind in self._parts.types if self._evidence[kind].tests is None]:
+        if untested := [kind for kind in self._parts.types if not self._evidence[kind].has_data]:
             facts["resting on the prior alone"] = checks.listed(untested)
         rows = []
         for name in [*reversed(self._parts.blocks), *self._parts.types]:
@@ -152,7 +193,7 @@ class SystemFit(CurvePosterior, Importance, model="system"):
                 if name in self._parts.type_of
                 else "type"
             )
-            reach = "" if own.tests is None else f"{own.tests.reach():g}"
+            reach = f"{own.reach:g}" if own.has_data else ""
             rows.append(
                 [name, role, own.prior_text, f"{own.failures:,}", f"{own.suspensions:,}", reach]
             )
@@ -176,6 +217,15 @@ class SystemFit(CurvePosterior, Importance, model="system"):
         return cls(parts, evidence, checks.choice("fusion", state["fusion"], FUSIONS), Runner())
 
 
+def _half_a_failure(units: float, seed: int) -> Floats:
+    """Draws of -log Beta(units, 1/2)."""
+    rng = np.random.default_rng([seed, 1])
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.log1p(
+            rng.gamma(0.5, size=_IMPORTANCE_DRAWS) / rng.gamma(units, size=_IMPORTANCE_DRAWS)
+        )
+
+
 def _fuse(
     parts: Parts, evidence: Mapping[str, Evidence], fusion: str, control: _core.Control
 ) -> _core.System:
@@ -197,7 +247,7 @@ def _fuse(
         )
     except _core.SharedError as error:
         block, shared = nodes[error.args[0]].name, list(parts.types)[error.args[1]]
-        raise ValueError(
+        raise SharedPartError(
             f"{block!r} has data or a prior of its own, but shares {shared!r} with the rest of the "
             "structure, so the two are not independent and cannot be fused. Leave out the evidence "
             f"on {block!r}, or give its parts names and data of their own"
@@ -225,7 +275,7 @@ def fit_system(
     structure: Structure,
     data: Mapping[str, Lifetimes | ArrayLike] | None,
     *,
-    priors: Mapping[str, BetaStacy] | None = None,
+    priors: Mapping[str, BetaStacy | Posterior] | None = None,
     types: Mapping[str, str] | None = None,
     fusion: Literal["weakest", "moments"] = "weakest",
     threads: int | None = None,
@@ -239,7 +289,8 @@ def fit_system(
         From `series`, `parallel`, `k_of_n`, `from_paths` or `from_cuts`.
     data, priors
         Keyed by the name of any part, type or block. Each part needs one or both. Data at
-        different levels must come from different units, or it counts twice.
+        different levels must come from different units, or it counts twice. A prior is a
+        `BetaStacy`, or a fit of any model, which then stands as that node's evidence.
     types
         Parts that share one unknown life distribution, as `{"pump_a": "pump", "pump_b": "pump"}`.
     fusion
@@ -257,7 +308,9 @@ def fit_system(
     """
     runner, parts = Runner(threads, progress), Parts(structure, types)
     checks.choice("fusion", fusion, FUSIONS)
-    beliefs = checks.mapping("priors", priors, "BetaStacy priors, keyed by the names of nodes")
+    beliefs = checks.mapping(
+        "priors", priors, "BetaStacy priors or fits, keyed by the names of nodes"
+    )
     parts.check_names("priors", beliefs)
     evidence = {name: Evidence.from_prior(f"priors[{name!r}]", p) for name, p in beliefs.items()}
     return SystemFit(parts, _with_data(parts, evidence, data, runner), fusion, runner)._announced()

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use bnprel_core::numeric::Chance;
-use bnprel_core::structure::{self as core, Gate, Plan, Scratch};
+use bnprel_core::structure::{self as core, Gate, Measure, Plan, Scratch};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -41,17 +41,26 @@ impl Graph {
         control.run(py, |run| self.inner.minimal_sets(cuts, run))
     }
 
-    /// Each part's Birnbaum importance, given each part's cumulative hazard, for one case after another.
+    /// Each part's importance, given each part's cumulative hazard, for one case after another.
     fn importance<'py>(
         &self,
         py: Python<'py>,
+        measure: &str,
         levels: Column,
         control: &Control,
     ) -> PyResult<Array<'py>> {
+        let measure = match measure {
+            "birnbaum" => Measure::Birnbaum,
+            "criticality" => Measure::Criticality,
+            "fussell_vesely" => Measure::FussellVesely,
+            "risk_achievement" => Measure::RiskAchievement,
+            "risk_reduction" => Measure::RiskReduction,
+            _ => return Err(PyValueError::new_err("there is no such measure of importance")),
+        };
         let chance = |level: &f64| Chance { works: (-level).exp(), fails: 0.0 - (-level).exp_m1() };
         let levels = levels.as_slice()?;
         let found = control.run(py, |run| {
-            self.inner.importance(&levels.iter().map(chance).collect::<Vec<_>>(), run)
+            self.inner.importance(measure, &levels.iter().map(chance).collect::<Vec<_>>(), run)
         })?;
         Ok(found.into_pyarray(py))
     }

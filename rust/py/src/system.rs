@@ -32,15 +32,15 @@ impl Process {
         ages: Column,
         failures: Column,
         at_risk: Column,
-        support: Option<[Column; 4]>,
+        support: Option<Vec<Column>>,
     ) -> PyResult<Self> {
         let copy = |column: Column| column.as_array().to_vec();
         let table = RiskTable::new(copy(ages), copy(failures), copy(at_risk)).map_err(to_python)?;
-        let support = support.map(|[before, past, hopeful, excess]| Support {
-            before: copy(before),
-            past: copy(past),
-            hopeful: copy(hopeful),
-            excess: copy(excess),
+        let support = support.map(|columns| {
+            let mut columns = columns.into_iter().map(copy);
+            let [before, past, hopeful, excess, guarded] =
+                [(); 5].map(|()| columns.next().unwrap_or_default());
+            Support { before, past, hopeful, excess, guarded }
         });
         Ok(core::Process::new(table, support).map_err(to_python)?.into())
     }
@@ -78,11 +78,14 @@ impl Process {
             .into())
     }
 
-    /// Ages, failures and units at risk; then, for a block, the four columns of its support.
+    /// Ages, failures and units at risk; then the columns of its support, if it has one.
     fn columns<'py>(&self, py: Python<'py>) -> Vec<Array<'py>> {
         let table = self.0.table();
         let support = self.0.support().into_iter().flat_map(|support| {
+            let guarded = Some(&support.guarded[..]).filter(|shares| !shares.is_empty());
             [&support.before[..], &support.past, &support.hopeful, &support.excess]
+                .into_iter()
+                .chain(guarded)
         });
         [table.ages(), table.failures(), table.at_risk()]
             .into_iter()
@@ -149,6 +152,10 @@ impl System {
     fn curve(&self, py: Python<'_>, node: usize, control: &Control) -> PyResult<Curve> {
         control.run(py, |run| self.0.curve(node, run)).map(Curve)
     }
+
+    fn predicted(&self, py: Python<'_>, node: usize, control: &Control) -> PyResult<Curve> {
+        control.run(py, |run| self.0.predicted(node, run)).map(Curve)
+    }
 }
 
 /// One node's posterior. Ages are sorted, and tables come back flattened by rows.
@@ -168,6 +175,10 @@ fn band_rows(bands: &[Band]) -> Vec<f64> {
 
 #[pymethods]
 impl Curve {
+    fn borrows(&self) -> bool {
+        self.0.borrows()
+    }
+
     fn knots<'py>(&self, py: Python<'py>) -> Array<'py> {
         py.detach(|| self.0.knots()).to_pyarray(py)
     }

@@ -117,7 +117,7 @@ impl Diagram {
         Ok(enough[needed])
     }
 
-    fn choose(&mut self, test: u32, then: u32, otherwise: u32) -> Result<u32> {
+    pub fn choose(&mut self, test: u32, then: u32, otherwise: u32) -> Result<u32> {
         self.table.spend()?;
         if test == TRUE || then == otherwise {
             return Ok(then);

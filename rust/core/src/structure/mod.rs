@@ -4,6 +4,7 @@
 //! series or parallel, with a decision diagram (a [`Network`]) only where one is needed.
 
 mod compile;
+mod cut_unions;
 mod diagram;
 mod graph;
 mod importance;
@@ -15,6 +16,7 @@ mod sharing;
 mod states;
 
 pub use graph::{Gate, Graph};
+pub use importance::Measure;
 pub use layers::Layer;
 pub use network::{Input, Network};
 pub use plan::{Plan, Scratch};

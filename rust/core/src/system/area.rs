@@ -57,7 +57,7 @@ impl Curve {
             let draws = self.draw_averages(&cells, mean, [None; 2], run)?;
             return Ok(Average { band: Band::unguarded(posterior), draws });
         }
-        let ask = Ask { support: true, least_since: Some(0.0), ..Ask::default() };
+        let ask = Ask { support: true, ..Ask::default() }.guarded_since(0.0);
         let support = self.read(&ages, ask, run, |point| point.support)?;
         let ask = Ask { optimistic: true, ..Ask::default() };
         let hopeful = self.read(&ages, ask, run, |point| point.moments.mean)?;

@@ -57,6 +57,11 @@ impl Curve {
         if let Plan::Unit(source) = self.plan { Some(&self.sources[source]) } else { None }
     }
 
+    /// Whether some of the evidence is another model's posterior.
+    pub fn borrows(&self) -> bool {
+        self.sources.iter().any(|process| process.borrows())
+    }
+
     /// Every age at which anything about the curve can change.
     pub fn knots(&self) -> &[f64] {
         if let Some(process) = self.process() {
@@ -157,12 +162,8 @@ impl Curve {
     }
 
     fn band_since(&self, ages: &[f64], given: f64, guard: bool, run: &Run) -> Result<Vec<Band>> {
-        let ask = Ask {
-            variance: true,
-            support: guard,
-            least_since: guard.then_some(given),
-            ..Ask::default()
-        };
+        let ask = Ask { support: guard, ..Ask::moments(false) };
+        let ask = if guard { ask.guarded_since(given) } else { ask };
         let plain = self.points_since(ages, given, ask, run)?;
         if !guard {
             return Ok(plain.iter().map(|point| Band::unguarded(point.moments)).collect());
@@ -171,7 +172,7 @@ impl Curve {
         let floors = match given > 0.0 || self.plan.is_chain() {
             true => vec![Moments::FAILED; ages.len()],
             false => {
-                let ask = Ask { struck: true, least_since: Some(0.0), ..Ask::moments(true) };
+                let ask = Ask { struck: true, ..Ask::moments(true) }.guarded_since(0.0);
                 self.read(ages, ask, run, |point| point.moments)?
             }
         };

@@ -76,7 +76,20 @@ impl System {
     }
 
     pub fn curve(&self, node: usize, run: &Run) -> Result<Curve> {
-        let mut plan = Plan::compile(&self.graph, node, &self.source_of, run)?;
+        self.compile(node, &self.source_of, run)
+    }
+
+    /// What a block's parts predict of it, without its own evidence.
+    pub fn predicted(&self, node: usize, run: &Run) -> Result<Curve> {
+        let is_block = self.graph.gates().get(node).is_some_and(|gate| !gate.children.is_empty());
+        require(is_block, "only a block has parts")?;
+        let mut source_of = self.source_of.clone();
+        source_of[node] = None;
+        self.compile(node, &source_of, run)
+    }
+
+    fn compile(&self, node: usize, source_of: &[Option<usize>], run: &Run) -> Result<Curve> {
+        let mut plan = Plan::compile(&self.graph, node, source_of, run)?;
         let used = plan.renumber_sources();
         Ok(Curve::new(plan, used.into_iter().map(|source| self.sources[source].clone()).collect()))
     }

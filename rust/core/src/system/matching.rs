@@ -15,6 +15,10 @@ use crate::run::Run;
 /// The weight of a hazard that is all or nothing; zero would lose the hazard itself.
 const LEAST_WEIGHT: f64 = 1e-9;
 const MOST_WEIGHT: f64 = 1e150;
+/// The units that a posterior is worth at an age where its draws all agree.
+const SUREST: f64 = 1e12;
+/// A knot that makes up for lost variance has little weight, but the evidence there is no weaker.
+const LEAST_SHARE_OF_WORTH: f64 = 0.1;
 /// The arithmetic allowed for finding the excess variance.
 const EXCESS_WORK: usize = 50_000_000;
 
@@ -26,6 +30,9 @@ pub enum Unmatched {
     Ignore,
     /// Keep the previous precision, and make up the difference at the next knots.
     CatchUp,
+    /// Catch up likewise, but meanwhile take at least the weight given for the knot. The variance
+    /// of draws is ragged where failures are rare, and a slight weight must not carry on.
+    Hold,
 }
 
 /// A curve read at all its knots.
@@ -45,11 +52,16 @@ impl<'a> Outline<'a> {
         let past = curve.read(knots, ask, run, |point| (point.moments.mean, point.support))?;
         let hazards = before.iter().zip(&past).map(|(before, past)| hazard(before.0, past.0));
         let units = |points: &[(_, f64)]| points.iter().map(|point| point.1).collect();
-        Ok(Self {
-            curve,
-            hazards: hazards.collect(),
-            support: Support { before: units(&before), past: units(&past), ..Support::default() },
-        })
+        let mut support =
+            Support { before: units(&before), past: units(&past), ..Support::default() };
+        if curve.borrows() {
+            let ask = Ask { before: true, for_guard: true, ..ask };
+            let for_guard = curve.read(knots, ask, run, |point| point.support)?;
+            let shares =
+                support.before.iter().zip(for_guard).map(|(all, units)| (all / units).min(1.0));
+            support.guarded = shares.collect();
+        }
+        Ok(Self { curve, hazards: hazards.collect(), support })
     }
 
     /// The units at risk that give the curve's second moment at each knot.
@@ -134,16 +146,19 @@ fn match_weights(
         let odds = hazard * previous.mean.works / moments[knot].mean.works;
         let growth = (moments[knot].relative_variance() - spread) / (1.0 + spread);
         let matched = odds / growth - 1.0;
-        let carried = left.unwrap_or(weights[knot]);
+        let carried = match (left, unmatched) {
+            (Some(left), Unmatched::Hold) => weights[knot].max(left),
+            _ => left.unwrap_or(weights[knot]),
+        };
         let weight = match unmatched {
             _ if hazard == 1.0 || !matched.is_finite() => carried.max(LEAST_WEIGHT),
             _ if matched > 0.0 => matched.min(MOST_WEIGHT),
             Unmatched::Ignore => 0.0,
-            Unmatched::CatchUp if growth > 0.0 => LEAST_WEIGHT,
-            Unmatched::CatchUp => carried.max(LEAST_WEIGHT),
+            _ if growth > 0.0 => LEAST_WEIGHT,
+            _ => carried.max(LEAST_WEIGHT),
         };
         spread = match unmatched {
-            Unmatched::CatchUp if weight != matched => {
+            Unmatched::CatchUp | Unmatched::Hold if weight != matched => {
                 spread + (1.0 + spread) * odds / (weight + 1.0)
             }
             _ => moments[knot].relative_variance(),
@@ -165,10 +180,28 @@ impl Process {
             std::iter::once(Chance::WORKING).chain(moments.iter().map(|moments| moments.mean));
         let hazards: Vec<f64> =
             before.zip(moments).map(|(before, past)| hazard(before, past.mean)).collect();
-        let weights = match_weights(&hazards, moments, vec![0.0; ages.len()], Unmatched::CatchUp);
-        let failures =
-            hazards.iter().zip(&weights).map(|(hazard, weight)| hazard * weight).collect();
-        Ok(RiskTable::new(ages, failures, weights)?.into())
+        // What a complete sample with these moments would have at risk.
+        let worth: Vec<f64> = (moments.iter())
+            .map(|moments| moments.shapes().map_or(SUREST, |shapes| shapes.0.min(SUREST)))
+            .collect();
+        let weights = match_weights(&hazards, moments, worth.clone(), Unmatched::Hold);
+        let mut support = Support { guarded: vec![0.0; ages.len()], ..Support::default() };
+        let (mut failures, mut own, mut hoped) = (Vec::new(), Moments::WORKING, Moments::WORKING);
+        for ((hazard, weight), worth) in hazards.iter().zip(&weights).zip(worth) {
+            // With the spare unit of the upper limit, these give the same hazard.
+            let hopeful = hazard.min(1.0 - LEAST_WEIGHT) * (weight + 1.0);
+            failures.push(hazard * weight);
+            if *hazard > 0.0 {
+                own = own.and(Moments::beta(weight - hazard * weight, hazard * weight));
+                hoped = hoped.and(Moments::beta(weight + 1.0 - hopeful, hopeful));
+            }
+            let excess = own.relative_variance() - hoped.relative_variance();
+            support.excess.push(excess.max(0.0).min(MOST_WEIGHT));
+            support.hopeful.push(hopeful);
+            support.before.push(weight.max(LEAST_SHARE_OF_WORTH * worth));
+        }
+        support.past = support.before.iter().zip(&hazards).map(|(s, h)| s * (1.0 - h)).collect();
+        Self::new(RiskTable::new(ages, failures, weights)?, Some(support))
     }
 }
 

@@ -10,6 +10,8 @@ use crate::lifetimes::RiskTable;
 use crate::numeric::{gallop, union};
 
 const KNOTS_PER_CHECKPOINT: usize = 128;
+/// So many that one more failure among them changes nothing.
+const UNGUARDED_UNITS: f64 = 1e30;
 
 /// What the guard needs to know of a process that stands for a whole block.
 #[derive(Debug, Clone, Default)]
@@ -18,11 +20,15 @@ pub struct Support {
     pub before: Vec<f64>,
     pub past: Vec<f64>,
     /// The failures that the upper limit counts. They are fewer than the process's where a part
-    /// that is still hoped for could stand in for one that fails.
+    /// that is still hoped for could stand in for one that fails, and more where they cancel a
+    /// spare unit that the evidence has no need of.
     pub hopeful: Vec<f64>,
     /// The relative variance that the block has and the process lacks. In redundancy, an error in
     /// one part moves the block's hazard at all later ages; a process's hazards are independent.
     pub excess: Vec<f64>,
+    /// The share of the support at each knot that needs the guard; empty if all of it does.
+    /// Another model's posterior needs none, since it already allows for failures not yet seen.
+    pub guarded: Vec<f64>,
 }
 
 /// The hazard at each knot is Beta(failures, at risk − failures), independently.
@@ -51,6 +57,7 @@ impl Process {
                 [&support.before, &support.past, &support.hopeful, &support.excess]
                     .into_iter()
                     .all(|column| sound(column))
+                    && (support.guarded.is_empty() || sound(&support.guarded))
             }),
             "the support must hold one number, between zero and 1e200, for each age",
         )?;
@@ -58,9 +65,9 @@ impl Process {
             support
                 .iter()
                 .flat_map(|support| &support.hopeful)
-                .zip(table.failures())
-                .all(|(hopeful, failures)| hopeful <= failures),
-            "the upper limit cannot count more failures than there are",
+                .zip(table.at_risk())
+                .all(|(hopeful, units)| hopeful <= units || units - hopeful + 1.0 > 0.0),
+            "the upper limit cannot count more failures than there are units",
         )?;
         Ok(Self { table, support, ..Self::default() })
     }
@@ -92,6 +99,23 @@ impl Process {
         match &self.support {
             Some(support) => support.past[knot],
             None => self.table.at_risk()[knot] - self.table.failures()[knot],
+        }
+    }
+
+    /// Whether some of the evidence is another model's posterior.
+    pub(super) fn borrows(&self) -> bool {
+        self.support().is_some_and(|support| !support.guarded.is_empty())
+    }
+
+    fn guarded_share(&self, knot: usize) -> f64 {
+        self.support().and_then(|support| support.guarded.get(knot)).copied().unwrap_or(1.0)
+    }
+
+    /// The units among which the guard puts its unseen failure, given the support at a knot.
+    pub(super) fn guard_units(&self, knot: usize, support: f64) -> f64 {
+        match self.guarded_share(knot) {
+            share if share >= 1.0 || support == 0.0 => support,
+            share => (support / share).min(UNGUARDED_UNITS).max(support),
         }
     }
 
@@ -146,7 +170,8 @@ impl Process {
             [self, other].map(|process| Side { process, next: 0, hazard: 0.0, kept_hazard: 0.0 });
         for age in ages {
             let at_risk: f64 = sides.iter().map(Side::at_risk).sum();
-            let before = sides.iter().map(|side| side.process.support_before(side.next)).sum();
+            let before: f64 = sides.iter().map(Side::support).sum();
+            let guarded: f64 = sides.iter().map(Side::guarded_support).sum();
             let [first, second] = sides.each_mut().map(|side| side.pass(age, at_risk));
             let [failures, hopeful, past] = std::array::from_fn(|i| first[i] + second[i]);
             table.push(age, failures, at_risk);
@@ -155,6 +180,9 @@ impl Process {
                 support.past.push(past);
                 support.hopeful.push(hopeful);
                 support.excess.push(sides.iter().map(Side::excess).sum());
+                if self.borrows() || other.borrows() {
+                    support.guarded.push(if before > 0.0 { guarded / before } else { 1.0 });
+                }
             }
         }
         Self { table, support, ..Self::default() }
@@ -168,6 +196,13 @@ impl Process {
             // Neighbouring floats may round to one product.
             ages[knot] = ages[knot].max(ages[knot - 1].next_up());
         }
+        // At another weight it is no longer a model's own posterior, and needs the whole guard.
+        let hopeful = |support: &Support| -> Vec<f64> {
+            let pairs = support.hopeful.iter().zip(self.table.failures());
+            pairs
+                .map(|(&hopeful, &all)| if weight == 1.0 { hopeful } else { hopeful.min(all) })
+                .collect()
+        };
         let table =
             RiskTable::new(ages, weighed(self.table.failures()), weighed(self.table.at_risk()))?;
         Self::new(
@@ -175,8 +210,9 @@ impl Process {
             self.support().map(|s| Support {
                 before: weighed(&s.before),
                 past: weighed(&s.past),
-                hopeful: weighed(&s.hopeful),
+                hopeful: weighed(&hopeful(s)),
                 excess: s.excess.iter().map(|excess| excess / weight).collect(),
+                guarded: if weight == 1.0 { s.guarded.clone() } else { Vec::new() },
             }),
         )
     }
@@ -192,6 +228,7 @@ impl Process {
             before: s.before[first..].into(),
             past: s.past[first..].into(),
             hopeful: s.hopeful[first..].into(),
+            guarded: s.guarded.get(first..).unwrap_or_default().into(),
             excess: s.excess[first..]
                 .iter()
                 .map(|excess| (excess - self.excess(first)).max(0.0))
@@ -247,13 +284,25 @@ impl Side<'_> {
         self.process.table.at_risk().get(self.next).copied().unwrap_or(0.0)
     }
 
+    fn support(&self) -> f64 {
+        self.process.support_before(self.next)
+    }
+
+    fn guarded_support(&self) -> f64 {
+        self.support() * self.process.guarded_share(self.next)
+    }
+
     /// Its failures at `age`, those that the upper limit counts, and its support past it.
     fn pass(&mut self, age: f64, all_at_risk: f64) -> [f64; 3] {
         if self.process.ages().get(self.next) != Some(&age) {
-            return [0.0, 0.0, self.process.support_before(self.next)];
+            return [0.0, 0.0, self.support()];
         }
-        let [failures, hopeful] =
+        let [failures, mut hopeful] =
             [false, true].map(|optimistic| self.process.failures(optimistic)[self.next]);
+        if hopeful > failures {
+            // It cancels only its own share of the sum's spare unit.
+            hopeful = failures + (hopeful - failures) * self.at_risk() / all_at_risk;
+        }
         if hopeful > 0.0 {
             self.hazard += hopeful / self.at_risk();
             self.kept_hazard += hopeful / all_at_risk;

@@ -23,6 +23,8 @@ pub struct Ask {
     /// Give each source, on top of that, a failure that has not yet been seen.
     pub struck: bool,
     pub support: bool,
+    /// Count only the share of each source's support that needs the guard.
+    pub for_guard: bool,
     /// Take each source's support where it is least since this age, not at the age asked for.
     pub least_since: Option<f64>,
     /// Look just before each age, not at it.
@@ -33,6 +35,11 @@ impl Ask {
     /// The moments of the posterior, or else those on which the guard builds.
     pub fn moments(guarded: bool) -> Self {
         Self { variance: true, optimistic: guarded, cautious: guarded, ..Self::default() }
+    }
+
+    /// The same, with each source's support as the guard takes it for units that reached `age`.
+    pub fn guarded_since(self, age: f64) -> Self {
+        Self { for_guard: true, least_since: Some(age), ..self }
     }
 }
 
@@ -99,6 +106,9 @@ impl Sweep<'_> {
                 f64::INFINITY,
             )
         });
+        let for_guard = self.ask.for_guard && process.borrows();
+        let units =
+            |knot, support| if for_guard { process.guard_units(knot, support) } else { support };
         let (mut steps, mut at) = (Vec::new(), 0);
         while let Some(&age) = self.ages.get(at) {
             let passed = cursor.advance(|knot| knot < age || (knot == age && !before));
@@ -111,13 +121,14 @@ impl Sweep<'_> {
             let on_knot =
                 (self.ask.support || self.ask.struck) && passed > 0 && knots[passed - 1] == age;
             let mut support = if on_knot {
-                process.support_past(passed - 1)
+                units(passed - 1, process.support_past(passed - 1))
             } else {
-                process.support_before(passed)
+                units(passed, process.support_before(passed))
             };
             if let Some((next, least)) = &mut least {
-                *least = (*next..passed)
-                    .fold(*least, |least, knot| least.min(process.support_before(knot)));
+                *least = (*next..passed).fold(*least, |least, knot| {
+                    least.min(units(knot, process.support_before(knot)))
+                });
                 *next = passed.max(*next);
                 support = support.min(*least);
             }

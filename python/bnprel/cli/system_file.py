@@ -1,12 +1,18 @@
 """The arguments that a model file gives to `fit_system`. See docs/model-file.md."""
 
+import warnings
+from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from bnprel import checks
 from bnprel.beta_stacy import BetaStacy
-from bnprel.io.model_file import StructureFile, as_table, with_keys
+from bnprel.cli.node_fits import node_fit
+from bnprel.doubts import ReliabilityWarning, warn
+from bnprel.io.model_file import StructureFile, as_table, with_file, with_keys
+from bnprel.parts import Parts
+from bnprel.posterior.base import Posterior
 
 _DISTRIBUTIONS = {
     "weibull": ("shape", "scale"),
@@ -17,13 +23,36 @@ _DISTRIBUTIONS = {
 
 
 class SystemFile(StructureFile):
-    def __init__(self, path: Path) -> None:
-        super().__init__(path, ("priors", "fusion"))
+    def __init__(self, path: Path, run: Namespace) -> None:
+        """`run` has the seed and threads for the nodes that other models fit."""
+        super().__init__(path, ("priors", "fusion", "fits"))
         self.fusion = self._model.get("fusion", "weakest")
-        self.priors: dict[str, BetaStacy] = {}
+        self.priors: dict[str, BetaStacy | Posterior] = {}
         for name, entry in self._entries("priors"):
             with self._at(f"priors.{name}"):
                 self.priors[name] = self._prior(as_table(entry))
+        fits = self._entries("fits")
+        with self._at(""):
+            # Before the fits, which can take a while.
+            Parts(self.structure, self.types).check_names("[fits]", dict(fits))
+        for name, entry in fits:
+            with self._at(f"fits.{name}"):
+                if name in self.priors:
+                    raise ValueError("it has a prior too, but a fit stands in the prior's place")
+                self.priors[name] = self._fit(name, with_file(entry), run)
+
+    def _fit(self, name: str, fields: Mapping[str, Any], run: Namespace) -> Posterior:
+        path = self._input(with_keys(fields, ["file"], fields))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ReliabilityWarning)
+            outcome = node_fit(name, fields, path, run)
+        # The system repeats the fit's standing doubts itself.
+        for doubt in dict.fromkeys(str(warning.message) for warning in caught):
+            if doubt not in outcome.fit._doubts():
+                warn(f"in the fit of {name!r}, {doubt}")
+        self.inputs += outcome.inputs
+        self.readings += outcome.readings
+        return outcome.fit
 
     def _prior(self, fields: Mapping[str, Any]) -> BetaStacy:
         if "predecessor" in fields:
