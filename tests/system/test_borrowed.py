@@ -63,10 +63,11 @@ def test_tests_that_outweigh_a_fit_bring_the_guard_back(lot):
     with pytest.warns(br.ReliabilityWarning, match="contradict"):
         fit = br.fit_survival(unfailed, prior=lot)
     guarded, own = (1 - fit.reliability(1.0, guard=guard).lower for guard in (True, False))
-    # Its failures are about 4.2 of the prior's, so the limit is a gamma's with one more.
-    failures = fit.cdf(1.0) * 1e5
-    expected = stats.gamma.ppf(0.975, [failures + 1, failures]) / 1e5
-    assert [guarded, own] == pytest.approx(expected, rel=5e-3)
+    # A rare failure's chance is a gamma, and an unseen one adds 1 / n to its mean and its spread.
+    means = fit.cdf(1.0) + np.array([1e-5, 0])
+    variances = fit.reliability(1.0).sd ** 2 + np.array([1e-10, 0])
+    expected = stats.gamma.ppf(0.975, means**2 / variances, scale=variances / means)
+    assert [guarded, own] == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_guarded_part_stays_guarded_beside_a_fit():

@@ -27,6 +27,7 @@ def test_both_fusions_by_hand():
     )
 
 
+@pytest.mark.filterwarnings("ignore:the tests of .* contradict")
 @given(beta_stacy.samples, beta_stacy.samples, beta_stacy.samples)
 def test_weakest_link_fusion_of_a_parallel_pair_follows_its_definition(a, b, own):
     tables = [beta_stacy.knots(a), beta_stacy.knots(b)]

@@ -64,7 +64,9 @@ def test_cost_changes_the_order_and_the_time_unit_does_not():
 def test_the_part_without_evidence_at_that_age_comes_first():
     fit = br.fit_system(br.series("a", "b"), {"a": trial(0, 50), "b": trial(0, 50, end=10)})
     found = br.next_tests(fit, 100, cost={"a": 1, "b": 1})
-    assert (found.width, found.nodes, found.narrowing[1]) == (1, ("b", "a"), 0)
+    assert (found.width, found.nodes) == (1, ("b", "a"))
+    # Until b is tested the lower limit stays at 0, and only a failure can move the upper.
+    assert found.narrowing[0] > 0.3 > 0.001 > found.narrowing[1]
 
 
 def test_a_block_that_cannot_be_tested_alone_is_named():

@@ -72,7 +72,7 @@ class Importances(Result, dict[str, Estimate]):
             tables.append(Table(heading, ["part", "median", "lower", "upper"], rows))
             draw = partial(plot_ranking, ranked=ranked, label=title, ratios="risk" in self._measure)
             pictures = [Picture(f"{title} at age {age:,.10g}, with {limits}.", draw)]
-        record = {"time": self._ages, "parts": dict(self)}
+        record = {"time": self._ages[()], "parts": dict(self)}
         sentences = [f"This is {meaning}."]
         return Section(
             self._measure, title, sentences, record, tables, pictures, doubts=self._doubts

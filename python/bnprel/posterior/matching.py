@@ -1,0 +1,48 @@
+"""The beta-Stacy process with the mean and variance of a smooth posterior's reliability."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bnprel import _core
+from bnprel.checks import Floats
+
+TAIL = 1e-7
+"""The chance of a life left out at each end."""
+_FRACTIONS = np.geomspace(TAIL, 0.02, 40)
+_FRACTIONS = np.concatenate([_FRACTIONS, np.linspace(0.024, 0.976, 239), 1 - _FRACTIONS[::-1]])
+_LARGEST_STEP = 0.0005
+_LARGEST_STEP_IN_A_TAIL = 0.05
+"""As a share of the tail."""
+_MOST_STEPS_A_CELL = 64
+
+
+def telling_ages(ends: Floats, failed_by: Callable[[Floats], Floats], jumps: Floats) -> Floats:
+    """About 320 ages between which the mean curve falls little, and both sides of each jump."""
+    logs = np.linspace(*np.log(np.clip(ends, 1e-300, 1e300)), 48)
+    for fractions in (_FRACTIONS[::6], _FRACTIONS[::3]):
+        logs = np.union1d(np.interp(fractions, failed_by(np.exp(logs)), logs), logs[[0, -1]])
+    logs = np.interp(_FRACTIONS, failed_by(np.exp(logs)), logs)
+    return np.union1d(np.exp(logs), [*jumps, *np.nextafter(jumps, 0)])
+
+
+def matched_process(ages: Floats, working: Floats, failed: Floats, spread: Floats) -> _core.Process:
+    """Moments are costly, so finer steps between the ages follow powers of age, as a Weibull does."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        hazards = np.where(failed < 0.5, -np.log1p(-failed), -np.log(working))
+        logs = np.log([ages, hazards, spread / working])
+        changes = np.diff(logs)
+        steps = np.maximum(
+            np.diff(failed) / _LARGEST_STEP,
+            np.maximum(changes[1], np.diff(hazards)) / _LARGEST_STEP_IN_A_TAIL,
+        )
+    smooth = np.isfinite(changes).all(axis=0) & (changes[0] > 1e-9)
+    extra = np.where(smooth, np.clip(steps, 0, _MOST_STEPS_A_CELL), 0).astype(np.intp)
+    cell = np.repeat(np.arange(len(extra)), extra)
+    shares = (1 + np.arange(len(cell)) - (np.cumsum(extra) - extra)[cell]) / (extra[cell] + 1)
+    between, hazard, relative = np.exp(logs[:, cell] + shares * changes[:, cell])
+    filled = [between, np.exp(-hazard), -np.expm1(-hazard), relative * np.exp(-hazard)]
+    rows = np.hstack([[ages, working, failed, spread], filled])
+    rows = rows[:, np.argsort(rows[0])]
+    rows[3] **= 2
+    return _core.Process.from_moments(rows[0].copy(), rows[1:].T.ravel())
