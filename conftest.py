@@ -1,5 +1,6 @@
 """Settings for the tests and the examples in the docs."""
 
+import os
 from pathlib import Path
 
 import matplotlib
@@ -8,7 +9,8 @@ from hypothesis import settings
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
+settings.register_profile("long", max_examples=2000, deadline=None, database=None)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 
 
 @pytest.fixture(autouse=True)

@@ -2,62 +2,129 @@
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
+import time
+import tomllib
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
-PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = str(PROGRAMS / "python")
-
-TASKS = {
-    "build": [],
-    "example": ["python -m bnprel system examples/aircraft/model.toml"],
-    "check": [
-        "python -m ruff format --check .",
-        "python -m ruff check .",
-        "cargo fmt --all --check",
-        "cargo clippy --locked --workspace --all-targets -- -D warnings",
-        "cargo doc --locked --no-deps",
-        "python -m mypy",
-        "python -m mypy.stubtest bnprel._core",
-        "cargo test --locked",
-        "python -m pytest -q",
-    ],
-}
+PACKAGES = ROOT / "dist"
+PROGRAMS = "Scripts" if os.name == "nt" else "bin"
+INSTALL = "python -m pip install --no-compile"
 
 
-def run(command: str) -> None:
-    print(f"$ {command}", file=sys.stderr, flush=True)
+def run(command: str, *paths: str | Path, home: Path = ENVIRONMENT, folder: Path = ROOT) -> None:
+    """Runs a command, with any further arguments that may hold spaces, in an environment."""
     program, *arguments = command.split()
     settings = {
-        "VIRTUAL_ENV": str(ENVIRONMENT),
-        "PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}",
+        "VIRTUAL_ENV": str(home),
+        "PATH": f"{home / PROGRAMS}{os.pathsep}{os.environ['PATH']}",
         "PIP_QUIET": "1",
+        "PIP_DISABLE_PIP_VERSION_CHECK": "1",
         "RUSTDOCFLAGS": "-D warnings",
+        "OPENBLAS_NUM_THREADS": "1",
     }
-    inherited = {key: value for key, value in os.environ.items() if key != "CONDA_PREFIX"}
-    words = [PYTHON if program == "python" else program, *arguments]
-    try:
-        status = subprocess.run(words, cwd=ROOT, env=inherited | settings, check=False).returncode
-    except FileNotFoundError:
+    # Modules are compiled as they are first used, which is far less work than compiling them all.
+    unwanted = {"CONDA_PREFIX", "PYTHONPATH", "PYTHONDONTWRITEBYTECODE"}
+    inherited = {key: value for key, value in os.environ.items() if key not in unwanted}
+    found = shutil.which(program, path=settings["PATH"])
+    if found is None:
         sys.exit(f"{program} is not installed")
-    if status:
+    print(f"$ {command}", *paths, file=sys.stderr, flush=True)
+    started, words = time.monotonic(), [found, *arguments, *map(str, paths)]
+    if subprocess.run(words, cwd=folder, env=inherited | settings, check=False).returncode:
         sys.exit(f"failed: {command}")
+    if (seconds := time.monotonic() - started) > 10:
+        print(f"({seconds:.0f} s for {command})", file=sys.stderr, flush=True)
+
+
+def build() -> None:
+    """Build the package into ./.venv."""
+    if not (ENVIRONMENT / "pyvenv.cfg").exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    run(f"{INSTALL} --requirement requirements-dev.txt")
+    run("maturin develop --release --quiet")
+
+
+def example() -> None:
+    """Analyse the example aircraft."""
+    build()
+    run("bnprel system examples/aircraft/model.toml")
+
+
+def check() -> None:
+    """Run every test and check, and try the wheel."""
+    with ThreadPoolExecutor() as pool:
+        core = pool.submit(run, "cargo test --locked --quiet")
+        build()
+        core.result()
+        rust = pool.submit(lint_rust)
+        run("ruff format --check .")
+        run("ruff check .")
+        run("mypy")
+        run("stubtest bnprel._core")
+        try_installing(wheel())
+        rust.result()
+    run("python -m pytest -q --numprocesses auto --dist loadfile")
+
+
+def lint_rust() -> None:
+    run("cargo fmt --all --check")
+    run("cargo clippy --locked --quiet --workspace --all-targets -- -D warnings")
+    run("cargo doc --locked --quiet --no-deps")
+
+
+def wheel() -> Path:
+    shutil.rmtree(PACKAGES, ignore_errors=True)
+    run("maturin build --release --quiet --out", PACKAGES)
+    return next(PACKAGES.glob("*.whl"))
+
+
+def try_installing(source: str | Path) -> None:
+    """Installs into a clean environment outside the checkout, and does the main job there."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        home = folder / "environment"
+        venv.create(home, with_pip=True)
+        shutil.copytree(ROOT / "examples" / "aircraft", folder / "aircraft")
+        run(INSTALL, source, home=home, folder=folder)
+        run("python -I", ROOT / "tests" / "installed.py", home=home, folder=folder)
+
+
+def installs() -> None:
+    """Try the wheel, the source package and the last commit, each in a clean environment."""
+    build()
+    try_installing(wheel())
+    run("maturin sdist --out", PACKAGES)
+    try_installing(next(PACKAGES.glob("*.tar.gz")))
+    try_installing(f"git+{ROOT.as_uri()}")
+
+
+def oldest() -> None:
+    """Run the Python tests with the lowest declared version of each dependency."""
+    build()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lowest = [requirement.replace(">=", "==") for requirement in project["dependencies"]]
+    with tempfile.TemporaryDirectory() as scratch:
+        home = Path(scratch)
+        venv.create(home, with_pip=True)
+        run(INSTALL, f"{wheel()}[dev]", *lowest, home=home)
+        run("python -m pytest -q --numprocesses auto --dist loadfile tests", home=home)
 
 
 def main() -> None:
+    tasks = {task.__name__: task for task in (build, example, check, installs, oldest)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=TASKS)
-    task = parser.parse_args().task
-    if not (ENVIRONMENT / "pyvenv.cfg").exists():
-        venv.create(ENVIRONMENT, with_pip=True)
-    run("python -m pip install --quiet --requirement requirements-dev.txt")
-    run("python -m maturin develop --release --quiet")
-    for command in TASKS[task]:
-        run(command)
+    choices = parser.add_subparsers(dest="task", required=True)
+    for name, task in tasks.items():
+        choices.add_parser(name, help=task.__doc__)
+    tasks[parser.parse_args().task]()
 
 
 if __name__ == "__main__":

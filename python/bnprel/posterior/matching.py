@@ -27,7 +27,7 @@ def telling_ages(ends: Floats, failed_by: Callable[[Floats], Floats], jumps: Flo
 
 
 def matched_process(ages: Floats, working: Floats, failed: Floats, spread: Floats) -> _core.Process:
-    """Moments are costly, so finer steps between the ages follow powers of age, as a Weibull does."""
+    """Moments are costly, so finer steps between the ages follow powers of age, as in a Weibull."""
     with np.errstate(divide="ignore", invalid="ignore"):
         hazards = np.where(failed < 0.5, -np.log1p(-failed), -np.log(working))
         logs = np.log([ages, hazards, spread / working])
