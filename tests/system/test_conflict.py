@@ -38,3 +38,19 @@ def test_evidence_that_agrees_is_flagged_at_most_once_in_a_hundred_fits(units, s
             br.fit_system(PAIR, parts(rng, units) | {"system": rng.exponential(1, systems)})
     alarms = sum("contradict" in str(warning.message) for warning in caught)
     assert alarms <= stats.binom(300, 0.01).ppf(0.999)
+
+
+def unfailed(units, age):
+    return br.Lifetimes([age], failed=[0], count=[units])
+
+
+def test_a_blocks_prior_is_compared_with_its_parts():
+    belief = br.BetaStacy.from_distribution(stats.expon(), 50)
+    with pytest.warns(br.ReliabilityWarning, match="the prior of 'system' contradicts its parts"):
+        br.fit_system(PAIR, dict.fromkeys("ab", unfailed(1000, 50)), priors={"system": belief})
+
+
+def test_ranges_that_barely_overlap_are_compared_where_they_do():
+    data = dict.fromkeys("ab", unfailed(10_000, 100)) | {"system": np.linspace(2.5, 2500, 1000)}
+    with pytest.warns(br.ReliabilityWarning, match=r"at age 100 the reliability is 0\.9600"):
+        br.fit_system(PAIR, data)

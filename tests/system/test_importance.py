@@ -112,3 +112,10 @@ def test_importance_shows_as_a_ranking():
     found = fit.importance(1, measure="criticality")
     assert [line.split()[0] for line in repr(found).splitlines()[-3:]] == ["a", "b", "motor"]
     assert pickle.loads(pickle.dumps(found)) == found
+
+
+def test_past_the_evidence_either_part_may_be_to_blame():
+    fit = br.fit_system(br.series("a", "b"), {"a": tested(40, 200), "b": tested(1, 200)})
+    with pytest.warns(br.ReliabilityWarning, match="the evidence on 'a', 'b' ends before age 9"):
+        found = fit.importance(9, measure="criticality")["b"]
+    assert found.lower < found.median < 0.05 < 0.5 < found.upper

@@ -208,3 +208,13 @@ def test_the_spread_of_a_mean_life_on_a_coarse_grid_is_within_two_percent():
     found = fit.mean_life()
     assert found.mean == pytest.approx(fit.sf(ages[:-1]) @ np.diff(ages))
     assert found.sd == pytest.approx(areas.std(), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:no unit of 'b' was watched")
+def test_a_spare_that_entered_late_gains_nothing_from_a_token_system_test():
+    a = br.Lifetimes([900, 5000], failed=[1, 0], count=[2, 38])
+    b = br.Lifetimes([5000], failed=[0], count=[200], entry=[500])
+    fit = br.fit_system(br.parallel("a", "b"), {"a": a, "b": b})
+    tested = fit.update({"system": br.Lifetimes([1], failed=[0])})
+    # All of b may have failed unseen, so the limit is no better than that of a alone.
+    assert tested.reliability(2000).lower <= fit.reliability(2000).lower

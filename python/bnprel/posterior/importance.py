@@ -103,6 +103,10 @@ class Importance:
         """What failures not yet seen add to those, if the model's draws do not allow for them."""
         return None
 
+    def _parts_unknown_at(self, age: float) -> list[str]:
+        """The parts and types of which the fit says nothing at this age."""
+        return []
+
     def importance(
         self, t: ArrayLike, *, measure: str = "birnbaum", level: float = 0.95, guard: bool = True
     ) -> Importances:
@@ -135,6 +139,11 @@ class Importance:
             f"{measure!r} there rests on failures that have not been seen"
             for age in riskless[-1:]
         ]
+        if unknown := self._parts_unknown_at(ages.max(initial=0.0)):
+            doubts.append(
+                f"the evidence on {checks.listed(unknown)} ends before age {ages.max():g}. The "
+                "means and medians assume no failures past it, and only the limits allow for them"
+            )
         for doubt in doubts:
             warn(doubt)
         found = {part: from_rows(rows[:, rank], level) for rank, part in enumerate(parts)}

@@ -1,4 +1,4 @@
-"""Whether a node's own tests contradict what its parts or its prior predict."""
+"""Whether a node's tests, its prior and its parts contradict each other."""
 
 import numpy as np
 
@@ -16,24 +16,20 @@ _LEAST_GAP = 0.1
 
 
 def conflict(
-    name: str,
-    tests: _core.Process,
-    source: str,
-    predicted: _core.Curve,
-    checks: int,
-    runner: Runner,
+    claim: str, own: _core.Curve, predicted: _core.Curve, checks: int, runner: Runner
 ) -> list[str]:
-    """`source` says what made the prediction, and `checks` counts such comparisons in the fit."""
-    tested = tests.curve()
-    knots = tested.knots()
-    ages = np.unique(knots[(_SHARES_OF_AGES * (len(knots) - 1)).astype(np.intp)])
+    """`claim` says what contradicts what, and `checks` counts such comparisons in the fit."""
+    knots, end = own.knots(), min(own.reach(), predicted.reach())
+    shared = np.append(knots[: np.searchsorted(knots, end)], end)
+    # Past one side's evidence its reliability can only fall, so the last age can still tell.
+    ages = np.union1d(shared[(_SHARES_OF_AGES * (len(shared) - 1)).astype(np.intp)], knots[-1:])
     level = 1 - _FALSE_ALARMS / (checks * len(ages))
 
     def band(curve: _core.Curve) -> Floats:
         with runner.task("Comparing the evidence") as control:
             return Band(curve.band(ages, 0.0, True, control)).estimate(level)
 
-    (seen, *_, low, high), (expected, *_, least, most) = band(tested), band(predicted)
+    (seen, *_, low, high), (expected, *_, least, most) = band(own), band(predicted)
     # The limits that face each other are combined as independent errors.
     allowed = np.where(
         seen < expected,
@@ -46,8 +42,8 @@ def conflict(
         return []
     worst = np.argmax(np.where(gaps > allowed, gaps, 0.0))
     return [
-        f"the tests of {name} contradict {source}: at age {ages[worst]:g} they show a reliability "
-        f"of {chance(seen[worst])}, against {chance(expected[worst])}. The fit blends the two, so "
-        "its limits may hold neither; look for a missing failure mode, a change of design or "
-        "duty, or different units of time"
+        f"{claim}: at age {ages[worst]:g} the reliability is {chance(seen[worst])} by the one and "
+        f"{chance(expected[worst])} by the other. The fit follows whichever has more weight at "
+        "each age, so its limits cannot be trusted; look for a missing failure mode, a change of "
+        "design or duty, or different units of time"
     ]

@@ -91,8 +91,11 @@ class Evidence:
         """`checks` counts the comparisons of tests with predictions in the whole fit."""
         doubts = [f"in the fit of {name}, {d}" for d in (self.origin.doubts if self.origin else ())]
         if self.tests is not None and self.prior is not None:
-            expected = self.prior._process.curve()
-            doubts += conflict(name, self.tests, "its prior", expected, checks, runner)
+            claim, expected = (
+                f"the tests of {name} contradict its prior",
+                self.prior._process.curve(),
+            )
+            doubts += conflict(claim, self.tests.curve(), expected, checks, runner)
         return doubts
 
     def units(self) -> Lifetimes | None:

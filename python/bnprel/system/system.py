@@ -117,14 +117,19 @@ class SystemFit(CurvePosterior, Importance, model="system"):
 
     def _unseen_hazards(self, ages: Floats) -> list[Floats]:
         # Half a failure, as in Jeffreys's prior: a whole one in every part at once is too many.
+        # Past a part's evidence, half a unit leaves it free to fall by any amount.
         hazards = {}
         for kind, seed in self._parts.types.items():
             laws = self._node(kind)._band(ages, 0.0, True).laws(Band.OPTIMISTIC, Band.PESSIMISTIC)
             with np.errstate(divide="ignore", invalid="ignore"):
                 units = np.nan_to_num(laws.works[1] / np.abs(np.diff(laws.fails, axis=0)[0]))
-                draws = [_half_a_failure(min(own, 1e100), seed) for own in units]
+                draws = [_half_a_failure(own, seed) for own in np.clip(units, 0.5, 1e100)]
             hazards[kind] = np.reshape(draws, (len(ages), _IMPORTANCE_DRAWS))
         return [hazards[kind] for kind in self._parts.type_of.values()]
+
+    def _parts_unknown_at(self, age: float) -> list[str]:
+        fits = {kind: self._node(kind) for kind in self._parts.types}
+        return [kind for kind, fit in fits.items() if age > fit._reach() and fit.sf(age) > 1e-6]
 
     def _observed(self) -> Lifetimes | None:
         return self._evidence.get(self.structure.name, Evidence()).units()
@@ -154,22 +159,26 @@ class SystemFit(CurvePosterior, Importance, model="system"):
 
     @cached_property
     def _conflicts(self) -> list[str]:
-        tested = {name: own.tests for name, own in self._evidence.items() if own.tests is not None}
-        blocks = [name for name in self._parts.blocks if name in tested]
-        count = len(blocks) + sum(self._evidence[name].prior is not None for name in tested)
+        claims = [
+            (self._node_of[name], f"{claim.format(repr(name))} its parts", process.curve())
+            for name, own in self._evidence.items()
+            if name in self._parts.blocks
+            for claim, process in (
+                ("the tests of {} contradict", own.tests),
+                ("the prior of {} contradicts", own.prior and own.prior._process),
+            )
+            if process is not None
+        ]
+        count = len(claims) + sum(bool(own.tests and own.prior) for own in self._evidence.values())
         doubts = [
             doubt
-            for name in [*self._parts.types, *self._parts.blocks]
-            for doubt in self._evidence.get(name, Evidence()).prior_doubts(
-                repr(name), count, self._runner
-            )
+            for name, own in self._evidence.items()
+            for doubt in own.prior_doubts(repr(name), count, self._runner)
         ]
-        for name in blocks:
+        for node, claim, curve in claims:
             with self._runner.task("Comparing the evidence") as control:
-                predicted = self._fused.predicted(self._node_of[name], control)
-            doubts += conflict(
-                repr(name), tested[name], "its parts", predicted, count, self._runner
-            )
+                predicted = self._fused.predicted(node, control)
+            doubts += conflict(claim, curve, predicted, count, self._runner)
         return doubts
 
     def _describe(self) -> Description:

@@ -59,7 +59,7 @@ impl Curve {
 
     /// Whether some of the evidence is another model's posterior.
     pub fn borrows(&self) -> bool {
-        self.sources.iter().any(|process| process.borrows())
+        self.sources.iter().flat_map(|process| process.guarded_shares()).any(|&share| share < 0.999)
     }
 
     /// Every age at which anything about the curve can change.

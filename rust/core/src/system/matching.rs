@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::curve::Curve;
 use super::moments::Moments;
-use super::process::{Process, Support};
+use super::process::{Process, Support, UNGUARDED_UNITS};
 use super::steps::Ask;
 use crate::Result;
 use crate::error::require;
@@ -54,13 +54,7 @@ impl<'a> Outline<'a> {
         let units = |points: &[(_, f64)]| points.iter().map(|point| point.1).collect();
         let mut support =
             Support { before: units(&before), past: units(&past), ..Support::default() };
-        if curve.borrows() {
-            let ask = Ask { before: true, for_guard: true, ..ask };
-            let for_guard = curve.read(knots, ask, run, |point| point.support)?;
-            let shares =
-                support.before.iter().zip(for_guard).map(|(all, units)| (all / units).min(1.0));
-            support.guarded = shares.collect();
-        }
+        support.guarded = guarded_shares(curve, &support.before, run)?;
         Ok(Self { curve, hazards: hazards.collect(), support })
     }
 
@@ -122,6 +116,23 @@ impl<'a> Outline<'a> {
         });
         Ok(excess.collect())
     }
+}
+
+/// See [`Support::guarded`].
+fn guarded_shares(curve: &Curve, support: &[f64], run: &Run) -> Result<Vec<f64>> {
+    // In series, the least support so far is the block's own least, which the guard finds itself.
+    let late = !curve.plan.is_chain() && !curve.sources.iter().all(|source| source.support_falls());
+    if !late && curve.sources.iter().all(|source| source.guarded_shares().is_empty()) {
+        return Ok(Vec::new());
+    }
+    let least_since = late.then_some(0.0);
+    let ask = Ask { support: true, before: true, for_guard: true, least_since, ..Ask::default() };
+    let units = curve.read(curve.knots(), ask, run, |point| point.support)?;
+    let share = |(&all, units): (&f64, f64)| {
+        if all == units { 1.0 } else { (all / units).min(UNGUARDED_UNITS) }
+    };
+    let shares: Vec<f64> = support.iter().zip(units).map(share).collect();
+    Ok(if shares.iter().all(|&share| share == 1.0) { Vec::new() } else { shares })
 }
 
 fn hazard(before: Chance, past: Chance) -> f64 {

@@ -11,7 +11,7 @@ use crate::numeric::{gallop, union};
 
 const KNOTS_PER_CHECKPOINT: usize = 128;
 /// So many that one more failure among them changes nothing.
-const UNGUARDED_UNITS: f64 = 1e30;
+pub(super) const UNGUARDED_UNITS: f64 = 1e30;
 
 /// What the guard needs to know of a process that stands for a whole block.
 #[derive(Debug, Clone, Default)]
@@ -26,8 +26,9 @@ pub struct Support {
     /// The relative variance that the block has and the process lacks. In redundancy, an error in
     /// one part moves the block's hazard at all later ages; a process's hazards are independent.
     pub excess: Vec<f64>,
-    /// The share of the support at each knot that needs the guard; empty if all of it does.
-    /// Another model's posterior needs none, since it already allows for failures not yet seen.
+    /// The support at each knot over the units among which the guard puts its unseen failure; empty
+    /// where they are equal. It is 0 for another model's posterior, which already allows for such
+    /// failures, and above 1 where a redundant part was watched less at an earlier age.
     pub guarded: Vec<f64>,
 }
 
@@ -102,21 +103,20 @@ impl Process {
         }
     }
 
-    /// Whether some of the evidence is another model's posterior.
-    pub(super) fn borrows(&self) -> bool {
-        self.support().is_some_and(|support| !support.guarded.is_empty())
+    pub(super) fn guarded_shares(&self) -> &[f64] {
+        self.support().map_or(&[], |support| &support.guarded)
     }
 
     fn guarded_share(&self, knot: usize) -> f64 {
-        self.support().and_then(|support| support.guarded.get(knot)).copied().unwrap_or(1.0)
+        self.guarded_shares().get(knot).copied().unwrap_or(1.0)
     }
 
     /// The units among which the guard puts its unseen failure, given the support at a knot.
     pub(super) fn guard_units(&self, knot: usize, support: f64) -> f64 {
-        match self.guarded_share(knot) {
-            share if share >= 1.0 || support == 0.0 => support,
-            share => (support / share).min(UNGUARDED_UNITS).max(support),
+        if support == 0.0 {
+            return 0.0;
         }
+        (support / self.guarded_share(knot)).min(UNGUARDED_UNITS.max(support))
     }
 
     /// Whether the support never rises, as it does with late entry.
@@ -166,12 +166,20 @@ impl Process {
         let mut table = RiskTable::with_capacity(ages.len());
         let mut support =
             (self.support.is_some() || other.support.is_some()).then(Support::default);
-        let mut sides =
-            [self, other].map(|process| Side { process, next: 0, hazard: 0.0, kept_hazard: 0.0 });
+        let mut sides = [self, other].map(|process| Side {
+            process,
+            next: 0,
+            hazard: 0.0,
+            kept_hazard: 0.0,
+            kept_excess: 0.0,
+        });
         for age in ages {
             let at_risk: f64 = sides.iter().map(Side::at_risk).sum();
             let before: f64 = sides.iter().map(Side::support).sum();
-            let guarded: f64 = sides.iter().map(Side::guarded_support).sum();
+            let (counted, guarded) = sides
+                .iter()
+                .map(Side::for_guard)
+                .fold((0.0, 0.0), |sum, side| (sum.0 + side.0, sum.1 + side.1));
             let [first, second] = sides.each_mut().map(|side| side.pass(age, at_risk));
             let [failures, hopeful, past] = std::array::from_fn(|i| first[i] + second[i]);
             table.push(age, failures, at_risk);
@@ -180,8 +188,10 @@ impl Process {
                 support.past.push(past);
                 support.hopeful.push(hopeful);
                 support.excess.push(sides.iter().map(Side::excess).sum());
-                if self.borrows() || other.borrows() {
-                    support.guarded.push(if before > 0.0 { guarded / before } else { 1.0 });
+                if !(self.guarded_shares().is_empty() && other.guarded_shares().is_empty()) {
+                    let share =
+                        if counted > 0.0 { before / counted * (guarded / counted) } else { 1.0 };
+                    support.guarded.push(share.min(UNGUARDED_UNITS));
                 }
             }
         }
@@ -212,7 +222,11 @@ impl Process {
                 past: weighed(&s.past),
                 hopeful: weighed(&hopeful(s)),
                 excess: s.excess.iter().map(|excess| excess / weight).collect(),
-                guarded: if weight == 1.0 { s.guarded.clone() } else { Vec::new() },
+                guarded: s
+                    .guarded
+                    .iter()
+                    .map(|&share| if weight == 1.0 { share } else { share.max(1.0) })
+                    .collect(),
             }),
         )
     }
@@ -277,6 +291,7 @@ struct Side<'a> {
     /// Its optimistic hazard so far, and the part of that which the sum keeps.
     hazard: f64,
     kept_hazard: f64,
+    kept_excess: f64,
 }
 
 impl Side<'_> {
@@ -288,8 +303,11 @@ impl Side<'_> {
         self.process.support_before(self.next)
     }
 
-    fn guarded_support(&self) -> f64 {
-        self.support() * self.process.guarded_share(self.next)
+    /// The support that the guard can count on, and how much of that needs it.
+    fn for_guard(&self) -> (f64, f64) {
+        let share = self.process.guarded_share(self.next);
+        let counted = self.support() / share.max(1.0);
+        (counted, counted * share.min(1.0))
     }
 
     /// Its failures at `age`, those that the upper limit counts, and its support past it.
@@ -307,12 +325,18 @@ impl Side<'_> {
             self.hazard += hopeful / self.at_risk();
             self.kept_hazard += hopeful / all_at_risk;
         }
+        let rise = self.process.excess(self.next + 1) - self.process.excess(self.next);
+        self.kept_excess += rise.max(0.0) * (self.at_risk() / all_at_risk).min(1.0).powi(2);
         self.next += 1;
         [failures, hopeful, self.process.support_past(self.next - 1)]
     }
 
     /// Its errors reach the sum in proportion to its weight there.
     fn excess(&self) -> f64 {
+        if self.process.guarded_share(0) == 0.0 {
+            // Another model's excess arises knot by knot, unlike that of redundancy.
+            return self.kept_excess;
+        }
         let share = if self.hazard > 0.0 { self.kept_hazard / self.hazard } else { 0.0 };
         share * share * self.process.excess(self.next)
     }

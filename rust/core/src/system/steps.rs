@@ -106,7 +106,7 @@ impl Sweep<'_> {
                 f64::INFINITY,
             )
         });
-        let for_guard = self.ask.for_guard && process.borrows();
+        let for_guard = self.ask.for_guard && !process.guarded_shares().is_empty();
         let units =
             |knot, support| if for_guard { process.guard_units(knot, support) } else { support };
         let (mut steps, mut at) = (Vec::new(), 0);
