@@ -1,20 +1,26 @@
-"""Parses the command line, runs one command, and turns bad input into one message."""
+"""Runs one command, and turns whatever goes wrong into one message."""
 
-import argparse
-import json
 import os
+import secrets
+import shlex
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from bnprel import _core, checks
-from bnprel.cli import autopsy, competing, groups, hazard, results, system
+from bnprel import _core
+from bnprel.cli import autopsy, competing, groups, hazard, results, show, system
+from bnprel.cli.command import Outcome
+from bnprel.cli.outputs import check_outputs, spare_inputs
+from bnprel.cli.parser import BAD_INPUT, parse
 from bnprel.cli.question import Question
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
+
+if TYPE_CHECKING:
+    from bnprel.posterior.origin import Origin
 
 COMMANDS = {
     "system": system.SYSTEM,
@@ -23,101 +29,143 @@ COMMANDS = {
     "autopsy": autopsy.COMMAND,
     "groups": groups.COMMAND,
     "hazard": hazard.COMMAND,
+    "show": show.COMMAND,
 }
 QUESTIONS: list[Question] = []
-BAD_INPUT = 2
+FAILED = 1
 INTERRUPTED = 130
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="bnprel", description="Bayesian reliability analysis.")
-    parser.add_argument("--version", action="version", version=f"bnprel {_core.__version__}")
-    choices = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, command in COMMANDS.items():
-        options = choices.add_parser(
-            name,
-            help=command.purpose,
-            description=f"{command.purpose[0].upper()}{command.purpose[1:]}.",
-            epilog=f"example: bnprel {name} {command.example}",
-            # An abbreviation that works today would break when an option is added.
-            allow_abbrev=False,
-        )
-        command.add_arguments(options)
-        for question in QUESTIONS:
-            question.add_arguments(options)
-        add = options.add_argument
-        add(
-            "--at",
-            nargs="+",
-            action="extend",
-            type=float,
-            metavar="T",
-            help="ages at which to report",
-        )
-        add(
-            "--level", type=float, default=0.95, help="probability within the limits (default 0.95)"
-        )
-        add("--json", action="store_true", help="print one JSON object instead of tables")
-        add("--save", type=Path, metavar="FILE", help="save the fit, for bnprel.load")
-        add("--seed", type=int, metavar="N", help="seed, for models that draw random numbers")
-        add("--threads", type=int, metavar="N", help="threads to use (default: all cores)")
-    return parser
+_SEEDS = 1_000_000
 
 
 def _say(message: str) -> None:
-    print(printable(message), file=sys.stderr)
+    # With standard error closed, print would fall back on standard output.
+    if sys.stderr is not None:
+        print(printable(message), file=sys.stderr)
 
 
-def _run(options: argparse.Namespace) -> str:
-    ages = None if options.at is None else checks.ages("--at", np.array(options.at))
-    level = checks.level(options.level)
+def _check(options: Namespace) -> None:
+    from bnprel import checks
+
+    if options.at is not None:
+        checks.ages("--at", options.at)
+    checks.level(options.level)
     if options.seed is not None and options.seed < 0:
         raise ValueError(f"--seed is {options.seed}, but it cannot be negative")
+    if options.title is not None and options.report is None:
+        raise ValueError("--title is the title of a report, so it needs --report")
+    check_outputs(options)
+
+
+def _messages(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+
+def _command_line(words: Sequence[str], seed: int | None) -> str:
+    """`seed` is one that was chosen, and so is not among the words."""
+    end = words.index("--") if "--" in words else len(words)
+    chosen = [] if seed is None else ["--seed", str(seed)]
+    return shlex.join(["bnprel", *words[:end], *chosen, *words[end:]])
+
+
+def _origin(options: Namespace, outcome: Outcome, command: str, doubts: list[str]) -> "Origin":
+    from bnprel.posterior.origin import Origin, checksums
+
+    return Origin(
+        unit=getattr(outcome, "unit", None),
+        seed=options.seed,
+        command=command,
+        release=_core.__version__,
+        readings=list(outcome.readings),
+        inputs=checksums(outcome.inputs) if options.report or options.save else [],
+        warnings=doubts,
+    )
+
+
+def _run(options: Namespace, words: Sequence[str]) -> str:
+    from bnprel.posterior.drawn import DrawnPosterior
+
+    _check(options)
+    seeded, showing = options.seed is not None, options.command == "show"
+    if not seeded:
+        options.seed = secrets.randbelow(_SEEDS)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabilityWarning)
         outcome = COMMANDS[options.command].run(options)
-        if (
-            options.save
-            and options.save.exists()
-            and any(map(options.save.samefile, outcome.inputs))
-        ):
-            raise ValueError(f"--save names {options.save}, which is an input; choose another file")
+        spare_inputs(options, outcome.inputs)
+        fit, raised = outcome.fit, _messages(caught)
         for reading in outcome.readings:
             _say(f"read {reading}")
-        answers = results.Answers(outcome.fit, ages, level, getattr(options, "guard", True))
-        sections = [
-            found._section() for each in QUESTIONS for found in each.answer(outcome.fit, options)
-        ]
-        result = (
-            answers.record() | {section.key: section.record for section in sections}
-            if options.json
-            else "\n\n".join([answers.text(), *(section.text() for section in sections)])
+        if not seeded and showing:
+            options.seed = fit._origin.seed
+        elif not seeded and not isinstance(fit, DrawnPosterior):
+            options.seed = None
+        chosen = None if seeded or showing else options.seed
+        if chosen is not None:
+            _say(f"seed {chosen}; give --seed {chosen} to repeat this run")
+        command = _command_line(words, chosen)
+        if not showing:
+            fit._origin = _origin(options, outcome, command, raised)
+        answers = fit._answers(
+            options.at, options.level, getattr(options, "guard", True), options.unit
         )
-    doubts = list(dict.fromkeys(str(warning.message) for warning in caught))
+        fit._origin = replace(fit._origin, unit=answers.unit)
+        asked = [found for question in QUESTIONS for found in question.answer(fit, options)]
+        sections = [found._section() for found in (*getattr(outcome, "results", ()), *asked)]
+        record = answers.record() if options.json else {}
+        text = "" if options.json else results.as_text(answers, sections)
+        own = answers.all_doubts()
+    later = [doubt for section in sections for doubt in section.doubts]
+    doubts = list(dict.fromkeys([*raised, *own, *_messages(caught), *later]))
     for doubt in doubts:
         _say(f"warning: {doubt}")
-    if options.save:
-        outcome.fit.save(options.save)
-    if isinstance(result, str):
-        return result
-    return json.dumps(results.strict({**result, "warnings": doubts}), allow_nan=False, indent=2)
+    results.write_files(options, answers, sections, doubts, command if showing else None)
+    record |= {section.key: section.record for section in sections}
+    return text or results.as_json(record | {"seed": fit._origin.seed, "warnings": doubts})
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError as error:
+        # Keep the interpreter from trying again, and complaining, as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # After a broken pipe the reader has what it wanted.
+        if not isinstance(error, BrokenPipeError):
+            raise
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    words = sys.argv[1:] if arguments is None else list(arguments)
     try:
-        text, encoding = _run(options), sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:
-        # The reader has what it wanted; keep the interpreter from complaining as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        _say(f"bnprel: error: {error.filename or 'output'}: {error.strerror}")
-        return BAD_INPUT
-    except (ValueError, TypeError) as error:
-        _say(f"bnprel: error: {error}")
-        return BAD_INPUT
+        text = _run(parse(words, COMMANDS, QUESTIONS), words)
+        if sys.stdout is not None:
+            _print(text)
     except KeyboardInterrupt:
         _say("bnprel: interrupted")
         return INTERRUPTED
+    except BaseException as error:
+        # A panic in the core is not an Exception.
+        ours = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not ours or sys.flags.dev_mode:
+            raise
+        message, status = _explained(error)
+        _say(f"bnprel: error: {message}")
+        return status
     return 0
+
+
+def _explained(error: BaseException) -> tuple[str, int]:
+    if isinstance(error, OSError):
+        return f"{error.filename or 'output'}: {error.strerror or error}", BAD_INPUT
+    if isinstance(error, ValueError | TypeError):
+        return str(error), BAD_INPUT
+    if isinstance(error, MemoryError):
+        return "out of memory; try fewer --draws, fewer --at ages or less data", FAILED
+    if isinstance(error, ImportError):
+        return f"a library that this needs cannot be loaded: {error}", FAILED
+    return (
+        f"this is a fault in bnprel ({type(error).__name__}: {error}). For the details to report, "
+        "run it again with PYTHONDEVMODE=1",
+        FAILED,
+    )

@@ -16,11 +16,15 @@ from bnprel.competing.records import COUNT, UNTIL
 from bnprel.competing.solution import HUGE
 from bnprel.parts import UnknownNameError
 from bnprel.posterior.base import Posterior
-from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
-from bnprel.posterior.summary import Description, Table, figure
+from bnprel.posterior.estimate import FIELDS, Estimate, Quantity, from_rows, summarise
+from bnprel.posterior.section import Picture
+from bnprel.posterior.summary import Description, Table, amount, figure, limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_TOLD = 4
+"""The modes that a report puts into words."""
 
 
 class CompetingFit(ModesPosterior, model="competing"):
@@ -60,7 +64,7 @@ class CompetingFit(ModesPosterior, model="competing"):
             raise UnknownNameError(str(error)) from None
 
     def _under(self, active: list[int]) -> ModesPosterior:
-        return ModesPosterior(self._solution, active, self._runner)
+        return ModesPosterior(self._solution, active, self._runner)._descended_from(self)
 
     def _members(self) -> dict[str, Posterior]:
         several = self._active if len(self._active) > 1 else []
@@ -162,11 +166,13 @@ class CompetingFit(ModesPosterior, model="competing"):
                 rows[:, place] = summarise(shares.T, level)
         return from_rows(rows.reshape(len(FIELDS), *ages.shape, len(self.modes)), level)
 
-    def plot_weibull(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+    def plot_weibull(
+        self, ax: "Axes | None" = None, *, level: float = 0.95, unit: str | None = None
+    ) -> "Axes":
         """Draw the data, each mode and the band on Weibull paper, and return the axes."""
         from bnprel.competing.plot import plot_weibull
 
-        return plot_weibull(self, ax, checks.level(level))
+        return plot_weibull(self, ax, checks.level(level), self._time_unit(unit))
 
     def _expected_failures(self) -> Floats:
         return np.asarray(
@@ -191,13 +197,54 @@ class CompetingFit(ModesPosterior, model="competing"):
             )
         return description
 
-    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
+    def _parameters(self, level: float) -> tuple[Estimate, Estimate]:
+        """`shape` and `scale`, with limits at any level."""
         shape, scale = (summarise(self._draws(name), level) for name in ("shape", "scale"))
         shape[:2], scale[:2] = (self.shape.mean, self.shape.sd), self._scale_moments[:2]
+        return from_rows(shape, level), from_rows(scale, level)
+
+    def _findings(self, level: float, unit: str | None) -> list[str]:
+        shape, words = self._parameters(level)[0], []
+        shares = self.failure_shares(self._reach(), level=level)
+        for mode in np.argsort(-shares.mean, kind="stable")[:_MOST_TOLD]:
+            lower, upper = shape.lower[mode], shape.upper[mode]
+            spread = "fixed" if lower == upper else f"{limits(level)}: {lower:.3g} to {upper:.3g}"
+            sentence = (
+                f"The Weibull shape of “{self.modes[mode]}” is {shape.median[mode]:.3g} "
+                f"({spread}), {_trend(lower, upper)}."
+            )
+            if len(self.modes) > 1:
+                sentence += (
+                    f" It causes {shares.mean[mode]:.0%} of the failures by "
+                    f"{amount(figure(self._reach()), unit)} "
+                    f"({shares.lower[mode]:.0%} to {shares.upper[mode]:.0%})."
+                )
+            words.append(sentence)
+        return words
+
+    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+        caption = "On Weibull paper each mode is a straight line, whose slope is its shape."
+        return [Picture(caption, lambda ax: self.plot_weibull(ax, level=level, unit=unit or ""))]
+
+    def _gallery(self) -> dict[str, Posterior]:
+        # The Weibull plot has each mode already.
+        return {}
+
+    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+        shape, scale = self._parameters(level)
+        shares = self.failure_shares(self._reach(), level=level)
+        return [
+            Quantity("shape", shape, name=self.modes),
+            Quantity("scale", scale, name=self.modes, unit=unit),
+            Quantity("failure_share", shares, name=self.modes, age=self._reach()),
+        ]
+
+    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
+        shape, scale = self._parameters(level)
         modes = {
             "name": self.modes,
-            "shape": from_rows(shape, level),
-            "scale": from_rows(scale, level),
+            "shape": shape,
+            "scale": scale,
             "failures": self._expected_failures(),
             "share": self.failure_shares(self._reach(), level=level),
         }
@@ -206,3 +253,12 @@ class CompetingFit(ModesPosterior, model="competing"):
             "log_evidence": self.log_evidence,
             "diagnostics": self.diagnostics and vars(self.diagnostics),
         }
+
+
+def _trend(lower: float, upper: float) -> str:
+    """What the limits of a shape say of the hazard."""
+    if lower > 1:
+        return "which means wear-out"
+    if upper < 1:
+        return "which means early failures"
+    return "which means a constant hazard" if lower == upper else "so its hazard may be constant"

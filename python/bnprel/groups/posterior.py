@@ -15,8 +15,10 @@ from bnprel.groups.doubts import about_means
 from bnprel.groups.life import GroupLife
 from bnprel.groups.solution import Solution, restore
 from bnprel.io.saved import State
-from bnprel.posterior.estimate import Estimate, from_rows, summarise
-from bnprel.posterior.summary import Description
+from bnprel.posterior.base import Posterior
+from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
+from bnprel.posterior.section import Picture
+from bnprel.posterior.summary import Description, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,6 +69,8 @@ class GroupsFit(GroupLife, model="groups"):
     `fit[name]` is one group's posterior. Arrays have an entry for each of `names`.
     """
 
+    _member = "group"
+
     def __init__(self, solution: Solution, target: float | None = None) -> None:
         """`target` is the MTBF against which reports judge the groups, in place of the fleet's."""
         super().__init__(solution, None)
@@ -81,7 +85,7 @@ class GroupsFit(GroupLife, model="groups"):
 
     def __getitem__(self, group: str | int) -> GroupFit:
         """One group's posterior, by its name or its position."""
-        return GroupFit(self._solution, self._solution.fleet.position(group))
+        return GroupFit(self._solution, self._solution.fleet.position(group))._descended_from(self)
 
     @cached_property
     def _usual_mtbf(self) -> Floats:
@@ -206,6 +210,7 @@ class GroupsFit(GroupLife, model="groups"):
         *,
         level: float = 0.95,
         groups: Iterable[str | int] | None = None,
+        unit: str | None = None,
     ) -> "Axes":
         """Draw each group's MTBF with its limits, and how far pooling moved it.
 
@@ -214,7 +219,9 @@ class GroupsFit(GroupLife, model="groups"):
         from bnprel.plots.groups import plot_forest
 
         (shown, remark), mtbf = self._shown(groups), self._mtbf(checks.level(level))
-        return plot_forest(ax, self.names, shown, mtbf, self.mtbf_mle, remark)
+        return plot_forest(
+            ax, self.names, shown, mtbf, self.mtbf_mle, remark, self._time_unit(unit)
+        )
 
     def plot_similarity(
         self, ax: "Axes | None" = None, *, groups: Iterable[str | int] | None = None
@@ -240,9 +247,23 @@ class GroupsFit(GroupLife, model="groups"):
     def _describe(self) -> Description:
         return Description("Reliability of a new group", report.facts(self._solution, None))
 
-    def _summary(self, ages: Floats, level: float, guard: bool) -> tuple[str, str | None]:
-        text, doubt = super()._summary(ages, level, guard)
-        return report.with_group_tables(text, self, level), doubt
+    def _scope(self) -> str:
+        return "Lives and reliability here are for a new group, of which nothing is yet known."
+
+    def _findings(self, level: float, unit: str | None) -> list[str]:
+        return report.findings(self, level, unit)
+
+    def _tables(self, ages: Floats, level: float) -> list[Table]:
+        return report.tables(self, level)
+
+    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+        return report.pictures(self, level, unit)
+
+    def _gallery(self) -> dict[str, Posterior]:
+        return {self.names[group]: self[group] for group in report.extremes(self.mtbf.median)}
+
+    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+        return report.quantities(self, ages, level, unit)
 
     def _record(self, ages: Floats, level: float) -> dict[str, Any]:
         return report.record(self, ages, level)

@@ -1,4 +1,4 @@
-"""What a fit of groups adds to summaries and to a command's JSON."""
+"""What a fit of groups adds to summaries, reports, exports and a command's JSON."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -8,7 +8,9 @@ import numpy as np
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups.solution import Solution
-from bnprel.posterior.summary import Table, counted, figure
+from bnprel.posterior.estimate import Quantity
+from bnprel.posterior.section import Picture
+from bnprel.posterior.summary import Table, counted, figure, limits
 
 if TYPE_CHECKING:
     from bnprel.groups.posterior import GroupsFit
@@ -57,17 +59,71 @@ def facts(solution: Solution, group: int | None) -> dict[str, str]:
     return found
 
 
-def with_group_tables(text: str, fit: "GroupsFit", level: float) -> str:
-    tables = [_mtbf_table(fit, level)]
+def findings(fit: "GroupsFit", level: float, unit: str | None) -> list[str]:
+    mtbf, after = fit._mtbf(level), f" {unit}" if unit else ""
+
+    def told(group: int) -> str:
+        return (
+            f"{figure(mtbf.median[group])}{after} for “{fit.names[group]}” "
+            f"({limits(level)}: {figure(mtbf.lower[group])} to {figure(mtbf.upper[group])})"
+        )
+
+    if len(fit.names) == 1:
+        return [f"The MTBF is {told(0)}."]
+    worst, *_, best = extremes(mtbf.median)
+    worse = fit.probability_worse(fit._target)
+    against = "the fleet's" if fit._target is None else f"{figure(fit._target)}{after}"
+    likely = [fit.names[group] for group in np.argsort(-worse) if worse[group] >= level]
+    verdict = f"at least {level * 100:.10g}% likely to have an MTBF below {against}"
+    return [
+        f"Among the {len(fit.names):,} groups, the MTBF runs from {told(worst)} to {told(best)}.",
+        f"{checks.listed(likely)} {'is' if len(likely) == 1 else 'are each'} {verdict}."
+        if likely
+        else f"No group is {verdict}.",
+    ]
+
+
+def pictures(fit: "GroupsFit", level: float, unit: str | None) -> list[Picture]:
+    rows = min(len(fit.names), _WORST_SHOWN + _BEST_SHOWN)
+    forest = Picture(
+        "Pooling moves each group's own figure toward those of the groups that are like it.",
+        lambda ax: fit.plot_forest(ax, level=level, unit=unit or ""),
+        rows=rows,
+    )
+    caption = "The darker a square, the likelier it is that its two groups have one MTBF."
+    return (
+        [forest, Picture(caption, fit.plot_similarity, rows=max(rows, 15))]
+        if rows > 1
+        else [forest]
+    )
+
+
+def quantities(fit: "GroupsFit", ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+    return [
+        Quantity("mtbf", fit._mtbf(level), name=fit.names, unit=unit),
+        Quantity("mtbf_mle", fit.mtbf_mle, name=fit.names, unit=unit),
+        Quantity("probability_worse", fit.probability_worse(fit._target), name=fit.names),
+        Quantity("shape", fit._shape(level)),
+        *(
+            Quantity(
+                "group_reliability", fit[name].reliability(ages, level=level), name=name, age=ages
+            )
+            for name in fit
+        ),
+    ]
+
+
+def tables(fit: "GroupsFit", level: float) -> list[Table]:
+    found = [_mtbf_table(fit, level)]
     counts = enumerate(fit.cluster_count_probabilities, start=1)
     if rows := [[str(k), f"{p:.3f}"] for k, p in counts if p >= _LEAST_COUNT_CHANCE]:
-        tables.append(Table("Likely numbers of clusters", ["clusters", "probability"], rows, 0))
+        found.append(Table("Likely numbers of clusters", ["clusters", "probability"], rows, 0))
     if fit._solution.priors.known_shape is None:
         shape = fit._shape(level)
         rows = [[figure(value) for value in (shape.mean, shape.lower, shape.upper)]]
-        title = f"Weibull shape, with {level * 100:g}% limits"
-        tables.append(Table(title, ["mean", "lower", "upper"], rows, 0))
-    return "\n\n".join([text, *("\n".join(table.lines()) for table in tables)])
+        title = f"Weibull shape, with {limits(level)}"
+        found.append(Table(title, ["mean", "lower", "upper"], rows, 0))
+    return found
 
 
 def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
@@ -85,7 +141,7 @@ def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
         ]
         for group in extremes(mtbf.median)
     ]
-    title = f"MTBF of each group{selection(len(fit.names))}, with {level * 100:g}% limits"
+    title = f"MTBF of each group{selection(len(fit.names))}, with {limits(level)}"
     chance = f"P(<{'fleet' if fit._target is None else format(fit._target, 'g')})"
     estimates = ["MLE", "baseline", "mean", "median", "lower", "upper"]
     return Table(title, ["group", "failures", *estimates, chance, "cluster"], rows)

@@ -1,6 +1,5 @@
 """The posterior of a bathtub, monotone or constant hazard."""
 
-from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -15,10 +14,11 @@ from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, Findings
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
-from bnprel.posterior.base import B_LIVES
+from bnprel.posterior.answers import fields
 from bnprel.posterior.drawn import HazardPosterior
-from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
-from bnprel.posterior.summary import Description, Table, counted, figure, render, tally
+from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
+from bnprel.posterior.section import Picture
+from bnprel.posterior.summary import Description, Table, amount, counted, figure, limits, per, tally
 from bnprel.running import Runner
 
 if TYPE_CHECKING:
@@ -29,8 +29,6 @@ _TRACED_AGES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _LARGEST_EFFECT = 200.0
 _DOUBTFUL_SHARE = 0.02
 """Of the mean life, that lies past the data."""
-_SUMMARISING = ContextVar("summarising", default=False)
-"""A summary gives its doubts about B-lives as notes, in place of warnings."""
 _METHODS = {
     "exact": "exact",
     "binned": "binned",
@@ -76,7 +74,7 @@ class HazardFit(HazardPosterior, model="hazard"):
         if not self._found.names:
             raise ValueError("this fit has no covariates; pass covariates= to fit_hazard")
         values = np.array(one_unit(covariates, self._found.names))
-        return HazardFit(replace(self._found, values=values), self._runner)
+        return HazardFit(replace(self._found, values=values), self._runner)._descended_from(self)
 
     def hazard(self, t: ArrayLike, *, level: float = 0.95) -> Estimate:
         """The rate of failure among the units that reach each age. It warns past the data."""
@@ -96,12 +94,13 @@ class HazardFit(HazardPosterior, model="hazard"):
     def life(self, p: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
         """The age by which the fraction `p` has failed. It warns if very early or past the data."""
         estimate = super().life(p, level=level, guard=guard)
-        if not _SUMMARISING.get():
-            for doubt in self._life_doubts(p, estimate):
-                warn(doubt)
+        for doubt in self._life_doubts(p, estimate):
+            warn(doubt)
         return estimate
 
-    def plot_hazard(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+    def plot_hazard(
+        self, ax: "Axes | None" = None, *, level: float = 0.95, unit: str | None = None
+    ) -> "Axes":
         """Draw the hazard with its band and the change point's posterior, and return the axes."""
         from bnprel.plots.hazard import plot_hazard
 
@@ -111,8 +110,8 @@ class HazardFit(HazardPosterior, model="hazard"):
         if self._found.shape == "bathtub" and self._found.known_change_point is None:
             density = np.diff(np.interp(edges, *self._change_point_cdf())) / edges[1]
         band, title = super().hazard(ages, level=level), self._describe().title
-        known = self._found.known_change_point
-        return plot_hazard(ax, ages, band, edges, density, known=known, title=title)
+        known, unit = self._found.known_change_point, self._time_unit(unit)
+        return plot_hazard(ax, ages, band, edges, density, known=known, title=title, unit=unit)
 
     def _warn_past_data(self, t: ArrayLike) -> None:
         last = np.asarray(t, dtype=float).max(initial=0.0)
@@ -154,8 +153,8 @@ class HazardFit(HazardPosterior, model="hazard"):
             return from_rows(summarise(found.change_points * found.end, level), level)
         ages, chances = found.law[0] * found.end, found.law[1]
         mean, (bounds, cdf) = ages @ chances, self._change_point_cdf()
-        limits = np.interp([0.5, (1 - level) / 2, (1 + level) / 2], cdf, bounds)
-        return from_rows(np.array([mean, np.sqrt((ages - mean) ** 2 @ chances), *limits]), level)
+        quantiles = np.interp([0.5, (1 - level) / 2, (1 + level) / 2], cdf, bounds)
+        return from_rows(np.array([mean, np.sqrt((ages - mean) ** 2 @ chances), *quantiles]), level)
 
     def _coefficients(self, level: float) -> Estimate | None:
         found = self._found
@@ -262,21 +261,54 @@ class HazardFit(HazardPosterior, model="hazard"):
         if found.log_evidence is not None:
             facts["log evidence"] = f"{found.log_evidence:.3f}"
         if found.names:
-            values = zip(found.names, found.values, strict=True)
-            facts["answers for"] = ", ".join(f"{name} = {value:.4g}" for name, value in values)
+            facts["answers for"] = self._covariates_text()
         return Description(f"{found.shape.capitalize()} hazard", facts)
 
-    def _summary(self, ages: Floats, level: float, guard: bool) -> tuple[str, str | None]:
-        # The hazard's table needs the ages and the level, which `_describe` is not told.
-        token, fractions = _SUMMARISING.set(True), list(B_LIVES.values())
-        try:
-            text, doubt = super()._summary(ages, level, guard)
-            doubts = self._life_doubts(fractions, self.life(fractions, level=level))
-        finally:
-            _SUMMARISING.reset(token)
-        doubt = ". Also, ".join(filter(None, [*doubts, doubt])) or None
+    def _covariates_text(self) -> str:
+        values = zip(self._found.names, self._found.values, strict=True)
+        return ", ".join(f"{name} = {value:.4g}" for name, value in values)
+
+    def _scope(self) -> str | None:
+        if not self._found.names:
+            return None
+        return f"These answers are for units with {self._covariates_text()}."
+
+    def _findings(self, level: float, unit: str | None) -> list[str]:
+        found, point, effects = self._found, self._change_point(level), self._coefficients(level)
+        if point is None:
+            words = [f"The hazard is assumed to be {found.shape}."]
+        else:
+            spread = f"{limits(level)}: {figure(point.lower)} to {figure(point.upper)}"
+            words = [
+                "The hazard is assumed to fall and then rise. It is lowest at "
+                f"{amount(figure(point.mean), unit)} "
+                f"({spread if found.known_change_point is None else 'as given'})."
+            ]
+        if effects is not None:
+            with np.errstate(over="ignore"):
+                ratios = np.exp([effects.median, effects.lower, effects.upper]).T
+            words += [
+                f"A rise of 1 in {name} multiplies the hazard by {ratio:.5g} "
+                f"({limits(level)}: {lower:.5g} to {upper:.5g})."
+                for name, (ratio, lower, upper) in zip(found.names, ratios, strict=True)
+            ]
+        return words
+
+    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+        caption = "The rate of failure among the units that reach each age."
+        return [Picture(caption, lambda ax: self.plot_hazard(ax, level=level, unit=unit or ""))]
+
+    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+        found = [Quantity("hazard", super().hazard(ages, level=level), age=ages, unit=per(unit))]
+        if point := self._change_point(level):
+            found.append(Quantity("change_point", point, unit=unit))
+        if effects := self._coefficients(level):
+            found.append(Quantity("coefficient", effects, name=self._found.names))
+        return found
+
+    def _tables(self, ages: Floats, level: float) -> list[Table]:
         parts = [
-            ("Hazard", "age", [f"{age:,.10g}" for age in ages], self.hazard(ages, level=level)),
+            ("Hazard", "age", [f"{age:,.10g}" for age in ages], super().hazard(ages, level=level)),
             ("Change point", "", ["age"], self._change_point(level)),
             ("Coefficients of the log hazard", "", self._found.names, self._coefficients(level)),
         ]
@@ -289,20 +321,18 @@ class HazardFit(HazardPosterior, model="hazard"):
                 ]
                 header = [heading, "mean", "lower", "upper"]
                 tables.append(
-                    Table(f"{title}, with {level * 100:g}% limits", header, rows, int(not heading))
+                    Table(f"{title}, with {limits(level)}", header, rows, int(not heading))
                 )
-        return text + render(Description("", {}), tables), doubt
+        return tables
 
     def _record(self, ages: Floats, level: float) -> dict[str, Any]:
-        def plain(estimate: Estimate) -> dict[str, Any]:
-            return {name: getattr(estimate, name) for name in FIELDS}
-
         found, effects, checked = self._found, self._coefficients(level), self.diagnostics
         return {
             "shape": found.shape,
-            "hazard": {"time": ages, **plain(self.hazard(ages, level=level))},
+            "hazard": {"time": ages, **fields(super().hazard(ages, level=level))},
             "change_point": self._change_point(level),
-            "coefficients": effects and {"name": found.names, "at": found.values, **plain(effects)},
+            "coefficients": effects
+            and {"name": found.names, "at": found.values, **fields(effects)},
             "log_evidence": found.log_evidence,
             "diagnostics": checked and {"ess": checked.ess, "r_hat": checked.r_hat},
         }

@@ -1,49 +1,41 @@
-"""The reliability curve with its band."""
+"""The reliability curve with its band, over the data."""
+
+from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from bnprel import checks
-from bnprel.checks import Floats
-from bnprel.posterior.estimate import Estimate
-from bnprel.posterior.summary import printable
+from bnprel.plots.data import draw_data
+
+# Other plots take these two from here.
+from bnprel.plots.style import axes as axes
+from bnprel.plots.style import draw_band as draw_band
+from bnprel.plots.style import label_axes, legend
+
+if TYPE_CHECKING:
+    from bnprel.posterior.base import Posterior
+
+_CLOSE_UP = 0.6
+"""A band that stays above this fills the axes, in place of the whole range from 0 to 1."""
 
 
-def axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.subplots(layout="constrained")[1]
-    if not isinstance(ax, Axes):
-        raise checks.wrong_type("ax", "matplotlib axes", ax)
-    return ax
-
-
-def draw_band(
-    ax: Axes, ages: Floats, band: Estimate, *, centre: str = "mean", steps: bool = False
-) -> None:
-    """The field that `centre` names as a line, with the limits shaded in its colour."""
-    style = "steps-post" if steps else "default"
-    (line,) = ax.plot(ages, getattr(band, centre), drawstyle=style, label=centre)
-    ax.fill_between(
-        ages,
-        band.lower,
-        band.upper,
-        step="post" if steps else None,
-        color=line.get_color(),
-        alpha=0.2,
-        linewidth=0,
-        label=f"{band.level * 100:g}% limits",
-    )
+def draw_reliability(fit: "Posterior", ax: Axes, level: float, guard: bool) -> None:
+    ages, steps = fit._plot_ages()
+    band = fit.reliability(ages, level=level, guard=guard)
+    draw_band(ax, ages, band, steps=steps)
+    if (data := fit._observed()) is not None:
+        draw_data(ax, data, ages[-1])
+    ax.margins(x=0.01)
+    lowest = ax.dataLim.ymin
+    bottom = 1 - 1.1 * (1 - lowest) if _CLOSE_UP < lowest < 1 - 1e-9 else 0.0
+    ax.set_ylim(bottom - 0.02 * (1 - bottom), 1 + 0.03 * (1 - bottom))
+    ax.yaxis.set_major_formatter("{x:.10g}")
 
 
 def plot_reliability(
-    ax: Axes | None, ages: Floats, band: Estimate, *, steps: bool, title: str
+    fit: "Posterior", ax: Axes | None, level: float, guard: bool, unit: str | None
 ) -> Axes:
     ax = axes(ax)
-    draw_band(ax, ages, band, steps=steps)
-    ax.set(xlabel="Age", ylabel="Reliability", ylim=(0, 1.02))
-    ax.margins(x=0)
-    ax.set_title(printable(title), parse_math=False)
-    ax.grid(alpha=0.3)
-    ax.legend(loc="best")
+    draw_reliability(fit, ax, level, guard)
+    label_axes(ax, fit._describe().title, "Age", "Reliability", unit)
+    legend(ax, loc="best")
     return ax

@@ -3,7 +3,8 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -16,21 +17,16 @@ from bnprel.checks import Answer, Floats
 from bnprel.doubts import warn
 from bnprel.io import saved
 from bnprel.lifetimes import Lifetimes
-from bnprel.posterior.estimate import Estimate, from_rows
-from bnprel.posterior.summary import (
-    Description,
-    Summary,
-    Table,
-    chance,
-    figure,
-    render,
-    round_ages,
-    with_notes,
-)
+from bnprel.posterior.estimate import Estimate, Quantity, from_rows
+from bnprel.posterior.origin import Origin, optional_text
+from bnprel.posterior.section import Picture, Result
+from bnprel.posterior.summary import Description, Summary, Table, round_ages, with_notes
 from bnprel.running import Seed, core_seed, generator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bnprel.posterior.answers import Answers
 
 B_LIVES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
 _MODELS: dict[str, type["Posterior"]] = {}
@@ -47,6 +43,7 @@ class Posterior(ABC):
     _model: ClassVar[str]
     _member: ClassVar[str] = "node"
     """What each of `_members` is called."""
+    _origin: Origin = Origin()
 
     def __init_subclass__(cls, model: str | None = None) -> None:
         """`model` is the name under which fits of this class are saved."""
@@ -116,6 +113,32 @@ class Posterior(ABC):
     def _observed(self) -> Lifetimes | None:
         """The tested units whose lives this very curve describes, if there are any."""
         return None
+
+    # What a model may add to summaries, reports and exports. None of these raises a warning.
+
+    def _scope(self) -> str | None:
+        """A sentence on which units the answers are for, where a reader could mistake them."""
+        return None
+
+    def _findings(self, level: float, unit: str | None) -> list[str]:
+        """The model's own answers, in plain words."""
+        return []
+
+    def _tables(self, ages: Floats, level: float) -> list[Table]:
+        return []
+
+    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+        return []
+
+    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+        return []
+
+    def _gallery(self) -> dict[str, "Posterior"] | None:
+        """The posteriors that a report draws one by one, worst first, if not `_members`."""
+        return None
+
+    def _life_doubts(self, p: ArrayLike, lives: Estimate) -> list[str]:
+        return []
 
     @abstractmethod
     def _totals(self) -> tuple[int, int]:
@@ -230,65 +253,125 @@ class Posterior(ABC):
         description = f"an earlier {self._model} fit, ages times {scale:g}, weight {share:g}"
         return BetaStacy._from_process(process, description)
 
-    def summary(self) -> Summary:
-        """The data, the prior and the main answers, as text."""
-        text, doubt = self._summary(self._usual_ages(), 0.95, guard=True)
-        return with_notes(text, [*self._doubts(), *filter(None, [doubt])])
+    # Showing and keeping the answers.
 
     def _usual_ages(self) -> Floats:
         return round_ages(min(self._reach(), self.ppf(0.95)))
 
-    def _summary(self, ages: Floats, level: float, guard: bool) -> tuple[str, str | None]:
-        """The text, and any doubt about the mean life in it."""
-        limits = f"{level * 100:g}% limits"
-        band = self.reliability(ages, level=level, guard=guard)
-        by_age = zip(ages, band.mean, band.lower, band.upper, strict=True)
-        rows = [[f"{age:,.10g}", *map(chance, chances)] for age, *chances in by_age]
-        reliability = Table(
-            f"Reliability, with {limits}", ["age", "mean", "lower", "upper"], rows, 0
-        )
-        life = self.life(list(B_LIVES.values()), level=level, guard=guard)
-        by_life = zip(B_LIVES, life.median, life.lower, life.upper, strict=True)
-        rows = [[name, *map(figure, figures)] for name, *figures in by_life]
-        (mean, _, median, lower, upper), doubt = self._mean_life(np.inf, level, guard)
-        long_tailed = mean == np.inf or mean > upper
-        label = "mean (median)" if long_tailed else "mean (doubtful)" if doubt else "mean"
-        mean = median if long_tailed else mean
-        rows.append(
-            [
-                label,
-                figure(mean),
-                figure(lower),
-                figure(upper),
-            ]
-        )
-        lives = Table(f"Life, with {limits}", ["", "estimate", "lower", "upper"], rows)
-        tables = [reliability, lives]
-        if members := self._members():
-            age = ages[(len(ages) - 1) // 2]
-            bands = {
-                name: fit.reliability(age, level=level, guard=guard)
-                for name, fit in members.items()
-            }
-            rows = [[name, *map(chance, (e.mean, e.lower, e.upper))] for name, e in bands.items()]
-            title = f"Reliability of each {self._member} at age {age:,.10g}, with {limits}"
-            tables.append(Table(title, [self._member, "mean", "lower", "upper"], rows))
-        return render(self._describe(), tables), doubt
+    def _time_unit(self, unit: object = None) -> str | None:
+        """The unit given, or else the one that came with the data. An empty one is none."""
+        given = optional_text("unit", unit)
+        if given is not None:
+            return given or None
+        return self._origin.unit or getattr(self._observed(), "_unit", None)
 
-    def plot(self, ax: "Axes | None" = None, *, level: float = 0.95, guard: bool = True) -> "Axes":
-        """Draw the reliability curve with its band, and return the axes."""
+    def _answers(
+        self,
+        at: ArrayLike | None = None,
+        level: float = 0.95,
+        guard: bool = True,
+        unit: str | None = None,
+    ) -> "Answers":
+        from bnprel.posterior.answers import Answers
+
+        return Answers(self, at, level, guard, self._time_unit(unit))
+
+    def summary(self) -> Summary:
+        """The data, the prior and the main answers, as text."""
+        from bnprel.posterior.answers import Answers
+
+        answers = Answers(self, unit=self._origin.unit)
+        return with_notes(answers.text(), answers.all_doubts())
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        level: float = 0.95,
+        guard: bool = True,
+        unit: str | None = None,
+    ) -> "Axes":
+        """Draw the reliability curve and its band over the data, and return the axes."""
         from bnprel.plots.reliability import plot_reliability
 
-        ages, steps = self._plot_ages()
-        band = self.reliability(ages, level=level, guard=guard)
-        return plot_reliability(ax, ages, band, steps=steps, title=self._describe().title)
+        return plot_reliability(self, ax, level, guard, self._time_unit(unit))
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        at: ArrayLike | None = None,
+        level: float = 0.95,
+        guard: bool = True,
+        unit: str | None = None,
+        title: str | None = None,
+        results: Iterable[Result] = (),
+    ) -> None:
+        """Write one HTML page that needs no network. Warnings stand at its top.
+
+        Parameters
+        ----------
+        at
+            The ages at which to give the reliability. The first is the mission time.
+        unit
+            What ages are measured in, such as "hours". It labels, and converts nothing.
+        results
+            Decisions and checks, each of which becomes a section.
+        """
+        from bnprel.report.contents import fit_page, sections_of
+
+        target, heading = saved.as_path("path", path), optional_text("title", title)
+        answers = self._answers(at, level, guard, unit)
+        fit_page(answers, sections_of(results), title=heading).write(target)
+
+    def to_frame(
+        self,
+        *,
+        at: ArrayLike | None = None,
+        level: float = 0.95,
+        guard: bool = True,
+        unit: str | None = None,
+        backend: str = "pandas",
+    ) -> Any:
+        """The main estimates as a "pandas", "polars" or "pyarrow" table, one to a row."""
+        from bnprel.report.export import fit_columns, frame
+
+        return frame(fit_columns(self._answers(at, level, guard, unit)), backend)
+
+    def to_csv(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        at: ArrayLike | None = None,
+        level: float = 0.95,
+        guard: bool = True,
+        unit: str | None = None,
+    ) -> None:
+        """Write the table that `to_frame` gives. No name in it can run as a formula."""
+        from bnprel.report.export import fit_columns, write_csv
+
+        write_csv(path, fit_columns(self._answers(at, level, guard, unit)))
+
+    def _repr_html_(self) -> str:
+        from bnprel.report.notebook import fit_html
+
+        return fit_html(self._answers())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit for `load`. An existing file is replaced whole, or not at all."""
-        saved.write(path, self._model, self._state())
+        saved.write(path, self._model, self._whole_state())
+
+    def _whole_state(self) -> saved.State:
+        origin = {} if self._origin == Origin() else {"origin": asdict(self._origin)}
+        return self._state() | origin
 
     def __reduce__(self) -> tuple[Callable[..., "Posterior"], tuple[Any, ...]]:
-        return _restore, (saved.VERSION, self._model, self._state())
+        return _restore, (saved.VERSION, self._model, self._whole_state())
+
+    def _descended_from(self, whole: "Posterior") -> Self:
+        """The fit itself, with the unit and history of the one that it is part of."""
+        self._origin = whole._origin
+        return self
 
     def __repr__(self) -> str:
         failures, suspensions = self._totals()
@@ -320,7 +403,11 @@ def _restore(version: int, model: str, state: saved.State) -> Posterior:
             getattr(bnprel, name)
     if model not in _MODELS:
         raise ValueError(f"it holds a {model!r} fit, which needs a newer bnprel")
-    return _MODELS[model]._from_state(state)
+    own = dict(state)
+    origin = Origin.from_state(own.pop("origin", {}))
+    fit = _MODELS[model]._from_state(own)
+    fit._origin = origin
+    return fit
 
 
 def load(path: str | os.PathLike[str]) -> Any:

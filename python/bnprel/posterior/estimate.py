@@ -1,9 +1,12 @@
 """An uncertain number, or an array of them."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bnprel.checks import Answer, Floats
 
@@ -34,8 +37,37 @@ class Estimate:
             return NotImplemented
         return all(np.array_equal(getattr(self, f), getattr(other, f)) for f in (*FIELDS, "level"))
 
+    def to_frame(self, *, backend: str = "pandas") -> Any:
+        """A "pandas", "polars" or "pyarrow" table, with a row for each entry."""
+        from bnprel.report.export import estimate_columns, frame
+
+        return frame(estimate_columns(self), backend)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table that `to_frame` gives."""
+        from bnprel.report.export import estimate_columns, write_csv
+
+        write_csv(path, estimate_columns(self))
+
+    def _repr_html_(self) -> str:
+        from bnprel.report.notebook import estimate_html
+
+        return estimate_html(self)
+
 
 FIELDS = ("mean", "sd", "median", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Rows of an export, one for each entry of `found`. A single name or age serves them all."""
+
+    quantity: str
+    found: Estimate | ArrayLike
+    _: KW_ONLY
+    name: str | Sequence[str] | None = None
+    age: ArrayLike | None = None
+    unit: str | None = None
 
 
 def from_rows(rows: Floats, level: float) -> Estimate:

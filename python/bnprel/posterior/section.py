@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 class Picture:
     caption: str
     draw: Callable[["Axes"], object]
+    rows: int = field(default=0, kw_only=True)
+    """The labelled rows that it has, if its height should follow them."""
 
 
 @dataclass(frozen=True)
@@ -47,3 +49,8 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         return self._section().text()
+
+    def _repr_html_(self) -> str:
+        from bnprel.report.notebook import section_html
+
+        return section_html(self._section())

@@ -1,13 +1,18 @@
-"""A fit's answers as readable text."""
+"""A fit's answers as readable text. The command imports this before it needs NumPy."""
 
 import math
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:
+    from bnprel.checks import Floats
 
-from bnprel.checks import Floats
+_JOINERS = "\u200c\u200d"
+"""Invisible, but part of the spelling of Persian and Indic words."""
+_PLURALS = "seconds minutes hours days weeks months years cycles miles kilometres kilometers"
 
 
 @dataclass(frozen=True)
@@ -21,10 +26,12 @@ class Table:
 
     def lines(self) -> list[str]:
         cells = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(columns, column)) for column in zip(*cells, strict=True)]
         aligned = [
             "  ".join(
-                cell.ljust(width) if rank < self.labels else cell.rjust(width)
+                (cell.ljust if rank < self.labels else cell.rjust)(
+                    width + len(cell) - columns(cell)
+                )
                 for rank, (cell, width) in enumerate(zip(row, widths, strict=True))
             )
             for row in cells
@@ -66,7 +73,49 @@ def with_notes(text: str, notes: Sequence[str]) -> Summary:
 
 def printable(text: str) -> str:
     """Text with control characters spelt out, so that a name cannot steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    if text.isprintable():
+        return text
+    return "".join(
+        c if c.isprintable() or c in _JOINERS or unicodedata.category(c) == "Zs" else repr(c)[1:-1]
+        for c in text
+    )
+
+
+def columns(text: str) -> int:
+    """The width in a terminal, where an accent takes no column and an ideograph takes two."""
+    if text.isascii():
+        return len(text)
+    seen = (c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf"))
+    return sum(1 + (unicodedata.east_asian_width(c) in ("W", "F")) for c in seen)
+
+
+def shortened(text: str, most: int) -> str:
+    """Printable text within `most` columns. The middle goes, as names often differ at the end."""
+    text = printable(text)
+    if columns(text) <= most:
+        return text
+    cuts = (f"{text[:kept]}…{text[-kept:]}" for kept in range(min(most, len(text)) // 2, 0, -1))
+    return next((cut for cut in cuts if columns(cut) <= most), "…")
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def per(unit: str | None) -> str | None:
+    """The unit of a rate."""
+    if not unit:
+        return None
+    return f"per {unit[:-1]}" if unit.lower() in _PLURALS.split() else f"1/{unit}"
+
+
+def amount(number: str, unit: str | None) -> str:
+    """An age in a sentence."""
+    return f"{number} {unit}" if unit else f"age {number}"
+
+
+def limits(level: float) -> str:
+    return f"{level * 100:.10g}% limits"
 
 
 def figure(value: float) -> str:
@@ -90,8 +139,10 @@ def tally(failures: int, suspensions: int) -> str:
     return f"{counted(failures, 'failure')}, {counted(suspensions, 'suspension')}"
 
 
-def round_ages(end: float) -> Floats:
+def round_ages(end: float) -> "Floats":
     """Four to ten evenly spaced round ages, up to `end`."""
+    import numpy as np
+
     if not 1e-300 < end < 1e300:
         return np.array([end])
     exponent = math.floor(math.log10(end / 4))

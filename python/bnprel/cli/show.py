@@ -1,0 +1,42 @@
+"""The `show` command."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from bnprel.cli.command import Command, Outcome
+from bnprel.cli.outputs import spare_sources
+
+
+def _arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fit", type=Path, metavar="FILE", help="a fit written by --save, or by save in Python")
+    add("--node", metavar="NAME", help="answer for one part, block, failure mode or group")
+    purpose = "for a system or survival fit: the posterior's own limits"
+    add("--no-guard", dest="guard", action="store_false", help=purpose)
+
+
+def _run(options: Namespace) -> Outcome:
+    from bnprel.posterior.base import load
+    from bnprel.posterior.summary import tally
+
+    if str(options.fit) == "-":
+        raise ValueError("a saved fit cannot come from standard input; name its file")
+    fit = whole = load(options.fit)
+    spare_sources(options, (checksum for _, checksum in whole._origin.inputs))
+    if options.node is not None:
+        if not hasattr(whole, "__getitem__"):
+            raise ValueError(
+                f"--node is {options.node!r}, but {options.fit} holds a {whole._model} fit, "
+                "which has no parts, modes or groups"
+            )
+        fit = whole[options.node]._descended_from(whole)
+    reading = f"{options.fit}: a saved {whole._model} fit of {tally(*whole._totals())}"
+    return Outcome(fit, [options.fit], [reading])
+
+
+COMMAND = Command(
+    "new answers from a saved fit, without fitting again",
+    "aircraft.bnprel --node propulsion --at 0.5 --report propulsion.html",
+    _arguments,
+    _run,
+)

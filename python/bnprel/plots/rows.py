@@ -1,0 +1,43 @@
+"""Named things, one to a row: estimates with their limits, or amounts as bars."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bnprel.checks import Floats
+from bnprel.plots.style import label_axes, legend_above, name_ticks
+from bnprel.posterior.estimate import Estimate
+from bnprel.posterior.summary import limits
+
+
+def draw_intervals(
+    ax: Axes, centres: Floats, lower: Floats, upper: Floats, label: str, level: float
+) -> None:
+    rows = np.arange(len(centres))
+    ax.hlines(rows, lower, upper, color="C0", alpha=0.6, linewidth=2, label=limits(level))
+    ax.plot(centres, rows, "o", color="C0", markersize=5, label=label)
+
+
+def label_rows(ax: Axes, names: Sequence[str], title: str, x: str, unit: str | None) -> None:
+    name_ticks(ax.yaxis, names)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    label_axes(ax, title, x, "", unit)
+    ax.grid(visible=False, axis="y")
+
+
+def plot_estimates(ax: Axes, estimates: Mapping[str, Estimate], title: str, x: str) -> None:
+    means, lower, upper, levels = np.array(
+        [[e.mean, e.lower, e.upper, e.level] for e in estimates.values()]
+    ).T
+    draw_intervals(ax, means, lower, upper, "mean", levels[0])
+    label_rows(ax, list(estimates), title, x, None)
+    ax.ticklabel_format(axis="x", useOffset=False)
+    legend_above(ax)
+
+
+def plot_bars(ax: Axes, amounts: Mapping[str, float], title: str, x: str) -> None:
+    bars = ax.barh(range(len(amounts)), list(amounts.values()), height=0.6, color="C0", alpha=0.7)
+    ax.bar_label(bars, fmt="{:,.1f}", padding=3, fontsize="small")
+    ax.margins(x=0.12)
+    label_rows(ax, list(amounts), title, x, None)

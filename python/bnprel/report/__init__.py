@@ -1,0 +1,1 @@
+"""Reports, notebook tables and exports."""

@@ -1,0 +1,194 @@
+"""What the report of a fit holds, and in what order."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from bnprel import _core, checks
+from bnprel.plots.reliability import draw_reliability
+from bnprel.plots.style import label_axes
+from bnprel.posterior.answers import Answers
+from bnprel.posterior.base import Posterior
+from bnprel.posterior.drawn import DrawnPosterior
+from bnprel.posterior.section import Picture, Result, Section
+from bnprel.posterior.summary import Table, limits, shortened, tally
+from bnprel.report.page import Page, Part
+from bnprel.report.structure import structure_part
+from bnprel.report.words import main_answers
+
+_MOST_SMALL_PICTURES = 12
+_MOST_ROWS_LISTED = 100
+_MODELS = {
+    "survival": "Life data, with no form assumed",
+    "mixture": "Life data, with no form assumed",
+    "system": "A system, from tests at every level",
+    "autopsy": "A system, from teardowns",
+    "competing": "Competing failure modes",
+    "competing modes": "Some of the competing failure modes",
+    "hazard": "A hazard of a given shape",
+    "groups": "Groups that may be alike",
+    "group": "One group, pooled with those like it",
+}
+
+
+def sections_of(results: object) -> list[Section]:
+    expected = "a list of decisions or checks"
+    if isinstance(results, Result):
+        return [results._section()]
+    if isinstance(results, str) or not isinstance(results, Iterable):
+        raise checks.wrong_type("results", expected, results)
+    given = list(results)
+    for result in given:
+        if not isinstance(result, Result):
+            raise checks.wrong_type("each of results", "a decision or a check", result)
+    return [result._section() for result in given]
+
+
+def fit_page(
+    answers: Answers,
+    sections: Sequence[Section],
+    *,
+    title: str | None = None,
+    doubts: Sequence[str] = (),
+    shown_by: str | None = None,
+) -> Page:
+    """`shown_by` is the command that asked these questions, if another made the fit."""
+    fit, own = answers.fit, answers.description
+    kind = "Life data" if own.facts.get("model") == "parametric" else _MODELS.get(fit._model)
+    kind = _MODELS["autopsy"] if fit._model == "autopsy" else kind
+    parts = [
+        _answer(answers),
+        _curves(answers),
+        *map(Part, sections),
+        structure_part(answers, [section.key for section in sections]),
+        _gallery(answers),
+        _figures(answers),
+        _evidence(answers),
+    ]
+    return Page(
+        title or own.title,
+        " · ".join(filter(None, [title and own.title, kind, tally(*fit._totals())])),
+        [part for part in parts if part is not None],
+        [*doubts, *answers.all_doubts()],
+        fit._origin,
+        _repeating(answers, shown_by),
+    )
+
+
+def _answer(answers: Answers) -> Part:
+    headlines, sentences = main_answers(answers)
+    note = "" if answers.asked else "No mission time was given, so a round age stands for it. "
+    note += (
+        "Limits are two-sided: each alone is a one-sided "
+        f"{50 + 50 * answers.level:.10g}% limit. They hold if the model's assumptions do."
+    )
+    return Part(Section("answer", "The answer", sentences, {}), headlines, note=note)
+
+
+def _curves(answers: Answers) -> Part:
+    fit, level, unit = answers.fit, answers.level, answers.unit
+
+    def draw(ax: Axes) -> None:
+        fit.plot(ax, level=level, guard=answers.guard, unit=unit or "")
+        if answers.asked and answers.mission_age <= ax.get_xlim()[1]:
+            ax.axvline(answers.mission_age, color="0.3", linestyle=":", linewidth=1)
+
+    caption = f"The share of units still working at each age, with {limits(level)}."
+    if fit._observed() is not None:
+        caption += " The points are the data alone, with no model or prior."
+    if answers.asked and answers.mission_age <= fit._plot_ages()[0][-1]:
+        caption += " The dotted line is the mission time."
+    pictures = [Picture(caption, draw), *fit._pictures(level, unit)]
+    return Part(Section("curves", "Curves", [], {}, pictures=pictures))
+
+
+def _gallery(answers: Answers) -> Part | None:
+    fits, member = answers.fit._gallery(), answers.fit._member
+    if fits is None:
+        weakest = sorted(answers.members, key=lambda name: answers.at_mission[name].mean)
+        fits = {name: answers.members[name] for name in weakest}
+    if not fits:
+        return None
+
+    def draw(name: str, fit: Posterior, ax: Axes) -> None:
+        draw_reliability(fit, ax, answers.level, answers.guard)
+        label_axes(ax, shortened(name, 24), "Age", "Reliability", answers.unit)
+        ax.locator_params(nbins=3)
+
+    shown = list(fits.items())[:_MOST_SMALL_PICTURES]
+    words = (
+        f"The least reliable comes first, and each has its own scales and {limits(answers.level)}."
+    )
+    if len(shown) < len(fits):
+        words += f" Only the first {len(shown)} are drawn."
+    if any(fit._observed() is not None for _, fit in shown):
+        words += " Circles are its own failures, and ticks its suspensions."
+    pictures = [Picture(f"Reliability of {name}", partial(draw, name, fit)) for name, fit in shown]
+    return Part(Section("members", f"Each {member}", [words], {}), gallery=pictures)
+
+
+def _figures(answers: Answers) -> Part:
+    tables = [*answers.tables(answers.unit), *answers.model_tables]
+    note = "A B-life's estimate is its posterior median."
+    if answers.unit:
+        note += f" Ages and lives are in {answers.unit}."
+    if any("inf" in row for table in tables for row in table.rows):
+        note += " “inf” marks a figure that the evidence does not bound."
+    return Part(Section("tables", "Tables", [], {}, tables), note=note)
+
+
+def _evidence(answers: Answers) -> Part:
+    fit, own = answers.fit, answers.description
+    facts = dict(own.facts)
+    if not facts.keys() & {"method", "sampler"}:
+        facts["method"] = fit.method
+    if (checked := getattr(fit, "diagnostics", None)) is None:
+        facts["diagnostics"] = "none are needed, as no Markov chain was run"
+    else:
+        facts["diagnostics"] = f"{checked}; the worst over all that is reported"
+    if not isinstance(fit, DrawnPosterior):
+        guarded = "guarded against failures not yet seen"
+        facts["limits"] = guarded if answers.guard else f"the posterior's own, not {guarded}"
+    tables = [*own.tables, *_listing(answers)]
+    return Part(Section("evidence", "Data, prior and method", [], {}, tables), facts=facts)
+
+
+def _listing(answers: Answers) -> list[Table]:
+    """The units themselves, where they are few enough to read."""
+    data = answers.fit._observed()
+    if data is None or len(data) > _MOST_ROWS_LISTED or data.entry.any():
+        return []
+    units: dict[tuple[float, float], float] = {}
+    for after, until, count in zip(data.time, data.until, data.count, strict=True):
+        units[after, until] = units.get((after, until), 0) + count
+    cells: dict[str, list[str]] = {"failed at": [], "failed within": [], "suspended at": []}
+    for (after, until), count in sorted(units.items()):
+        kind = "failed at" if until == after else "failed within"
+        kind = "suspended at" if until == float("inf") else kind
+        age = f"({after:.10g}, {until:.10g}]" if kind == "failed within" else f"{after:.10g}"
+        if count:
+            cells[kind].append(age if count == 1 else f"{age}\u00a0\u00d7{count:,.0f}")
+    rows = [[kind, "; ".join(ages)] for kind, ages in cells.items() if ages]
+    title = "The units on the main curve"
+    return [Table(title, ["units", f"age ({answers.unit})" if answers.unit else "age"], rows, 2)]
+
+
+def _repeating(answers: Answers, shown_by: str | None) -> dict[str, str]:
+    fit, origin = answers.fit, answers.fit._origin
+    facts = {"version": f"bnprel {origin.release or _core.__version__}"}
+    if origin.release is None:
+        facts["version"] += " wrote this report; the one that made the fit was not recorded"
+    elif origin.release != _core.__version__:
+        facts["version"] += f" made the fit, and {_core.__version__} wrote this report"
+    if origin.seed is not None:
+        facts["seed"] = str(origin.seed)
+    elif isinstance(fit, DrawnPosterior):
+        facts["seed"] = "not recorded; the same rng= in Python gives the same fit"
+    else:
+        facts["seed"] = "none is needed, as this fit is the same every time"
+    if origin.command is None:
+        facts["made"] = "in Python; keep the script and its data with this report"
+    if shown_by:
+        facts["shown by"] = shown_by
+    return facts

@@ -1,0 +1,67 @@
+"""The part of a report that any fit with a structure has."""
+
+from collections.abc import Collection
+from typing import Any
+
+from bnprel.plots.rows import plot_bars, plot_estimates
+from bnprel.posterior.answers import Answers
+from bnprel.posterior.section import Picture, Section
+from bnprel.posterior.summary import amount
+from bnprel.report.diagram import block_diagram
+from bnprel.report.page import Part
+from bnprel.report.words import percent
+
+_MOST_ROWS = 20
+_MOST_PARTS_WEIGHED = 500
+"""Importance takes thousands of draws of every part."""
+
+
+def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None:
+    """`other_keys` are those of the report's other sections, which it does not repeat."""
+    fit: Any = answers.fit
+    if not hasattr(fit, "structure"):
+        return None
+    when = amount(f"{answers.mission_age:,.10g}", answers.unit)
+    means = {name: band.mean for name, band in answers.at_mission.items()}
+    means |= {part: means[kind] for part, kind in fit._parts.type_of.items()}
+    means[fit.structure.name] = answers.reliability.mean[answers.mission]
+    diagram = block_diagram(fit.structure, {name: percent(mean) for name, mean in means.items()})
+    words = [
+        "The system works while a path of working parts runs from left to right. "
+        f"Each figure is a reliability at {when}."
+    ]
+    pictures, parts = [], fit.structure.components
+    if 1 < len(parts) <= _MOST_PARTS_WEIGHED and "importance" not in other_keys:
+        pictures.append(_importance(fit, answers, when))
+    if hasattr(fit, "cause_probabilities") and fit.cause_probabilities.any():
+        pictures.append(_causes(fit))
+    return Part(Section("structure", "Structure", words, {}, pictures=pictures), diagram=diagram)
+
+
+def _leading(sizes: dict[str, float]) -> tuple[list[str], str]:
+    """The largest first, and what to say if some are left out."""
+    names = sorted(sizes, key=lambda name: -sizes[name])
+    remark = f" These are the first {_MOST_ROWS} of {len(names):,}." * (len(names) > _MOST_ROWS)
+    return names[:_MOST_ROWS], remark
+
+
+def _importance(fit: Any, answers: Answers, when: str) -> Picture:
+    found = fit.importance(answers.mission_age, level=answers.level)
+    names, remark = _leading({part: estimate.mean for part, estimate in found.items()})
+    shown = {name: found[name] for name in names}
+    return Picture(
+        f"The chance that the other parts leave this one to decide whether the system works.{remark}",
+        lambda ax: plot_estimates(ax, shown, f"Importance at {when}", "Birnbaum importance"),
+        rows=len(names),
+    )
+
+
+def _causes(fit: Any) -> Picture:
+    blame = dict(zip(fit.structure.components, fit.cause_probabilities.sum(axis=0), strict=True))
+    names, remark = _leading(blame)
+    shown = {name: blame[name] for name in names}
+    return Picture(
+        f"The expected number of teardowns in which each part was the last to fail.{remark}",
+        lambda ax: plot_bars(ax, shown, "What stopped the system", "Failed systems"),
+        rows=len(names),
+    )
