@@ -203,6 +203,10 @@ class CompetingFit(ModesPosterior, model="competing"):
         shape[:2], scale[:2] = (self.shape.mean, self.shape.sd), self._scale_moments[:2]
         return from_rows(shape, level), from_rows(scale, level)
 
+    def _life_doubts(self, p: ArrayLike, lives: Estimate) -> list[str]:
+        doubt = "no unit has failed, so estimates of life and their upper limits rest on the prior"
+        return [] if self._totals()[0] else [doubt]
+
     def _findings(self, level: float, unit: str | None) -> list[str]:
         shape, words = self._parameters(level)[0], []
         shares = self.failure_shares(self._reach(), level=level)

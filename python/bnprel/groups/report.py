@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from bnprel.groups.posterior import GroupsFit
 
 _WORST_SHOWN, _BEST_SHOWN = 30, 10
+_WORST_COMPARED, _BEST_COMPARED = 15, 5
+"""A report's grid has fewer groups than its forest, so that their names can be read."""
+_GRID_ROWS = 16
+_MOST_NAMED = 5
 _LEAST_COUNT_CHANCE = 0.01
 
 
@@ -73,29 +77,31 @@ def findings(fit: "GroupsFit", level: float, unit: str | None) -> list[str]:
     worst, *_, best = extremes(mtbf.median)
     worse = fit.probability_worse(fit._target)
     against = "the fleet's" if fit._target is None else f"{figure(fit._target)}{after}"
-    likely = [fit.names[group] for group in np.argsort(-worse) if worse[group] >= level]
+    likely = [fit.names[group] for group in np.argsort(mtbf.median) if worse[group] >= level]
+    named = ", ".join(f"“{name}”" for name in likely[:_MOST_NAMED])
+    named += f" and {len(likely) - _MOST_NAMED:,} more" * (len(likely) > _MOST_NAMED)
     verdict = f"at least {level * 100:.10g}% likely to have an MTBF below {against}"
     return [
         f"Among the {len(fit.names):,} groups, the MTBF runs from {told(worst)} to {told(best)}.",
-        f"{checks.listed(likely)} {'is' if len(likely) == 1 else 'are each'} {verdict}."
+        f"{named} {'is' if len(likely) == 1 else 'are each'} {verdict}."
         if likely
         else f"No group is {verdict}.",
     ]
 
 
 def pictures(fit: "GroupsFit", level: float, unit: str | None) -> list[Picture]:
-    rows = min(len(fit.names), _WORST_SHOWN + _BEST_SHOWN)
+    shown = extremes(fit.mtbf.median)
     forest = Picture(
         "Pooling moves each group's own figure toward those of the groups that are like it.",
         lambda ax: fit.plot_forest(ax, level=level, unit=unit or ""),
-        rows=rows,
+        rows=len(shown),
     )
     caption = "The darker a square, the likelier it is that its two groups have one MTBF."
-    return (
-        [forest, Picture(caption, fit.plot_similarity, rows=max(rows, 15))]
-        if rows > 1
-        else [forest]
-    )
+    if len(shown) > _WORST_COMPARED + _BEST_COMPARED:
+        shown = shown[:_WORST_COMPARED] + shown[-_BEST_COMPARED:]
+        caption += f" These are the worst {_WORST_COMPARED} and the best {_BEST_COMPARED}."
+    grid = Picture(caption, lambda ax: fit.plot_similarity(ax, groups=shown), rows=_GRID_ROWS)
+    return [forest, grid] if len(shown) > 1 else [forest]
 
 
 def quantities(fit: "GroupsFit", ages: Floats, level: float, unit: str | None) -> list[Quantity]:

@@ -10,7 +10,7 @@ from bnprel.checks import Flags, Floats
 from bnprel.lifetimes import Lifetimes, has_intervals, risk_table
 from bnprel.plots.style import FAILURES
 
-_MOST_POINTS = 300
+_MOST_POINTS, _MOST_UNSPACED = 300, 80
 _MOST_ROUNDS, _MOST_WORK = 20_000, 5e7
 _SETTLED = 1e-7
 _LEAST_STEP = 0.01
@@ -34,7 +34,7 @@ class Steps:
         else:
             ages, failures, at_risk = risk_table("data", data).columns()
             falls = failures > 0
-            ages, after = ages[falls], np.cumprod(1 - failures[falls] / at_risk[falls])
+            ages, after = ages[falls], np.cumprod(1 - failures[falls] / at_risk[falls], dtype=float)
             exact = np.ones(len(ages), dtype=bool)
         return cls(ages, np.append(1.0, after)[:-1], after, exact)
 
@@ -80,14 +80,22 @@ def thinned(points: Floats) -> Floats:
     return points[:, np.unique(np.concatenate([ends, even, count - 1 - ends]))]
 
 
+def _spaced(points: Floats, end: float) -> Floats:
+    """Of many points on a falling curve, few enough to leave the fit visible between them."""
+    if points.shape[1] <= _MOST_UNSPACED:
+        return points
+    along = points[0] / end + (1 - points[1]) / (1 - points[1, -1] or 1.0)
+    return points[:, np.unique(np.floor(along * _MOST_UNSPACED / 2), return_index=True)[1]]
+
+
 def draw_data(ax: Axes, data: Lifetimes, end: float) -> None:
     """Failures as circles and suspensions as ticks, on the data's own curve, up to an age."""
     steps = Steps.of(data)
     suspended = np.unique(data.time[~data.failed & (data.count > 0) & (data.time <= end)])
     if suspended.size:
-        points = thinned(np.stack([suspended, steps.at(suspended)]))
+        points = _spaced(np.stack([suspended, steps.at(suspended)]), end)
         ax.plot(*points, "|", color="0.25", markersize=7, mew=0.7, label="suspensions")
-    points = thinned(np.stack([steps.ages, steps.after])[:, steps.ages <= end])
+    points = _spaced(np.stack([steps.ages, steps.after])[:, steps.ages <= end], end)
     if points.size:
         method = "Turnbull" if has_intervals(data) else "Kaplan-Meier"
         ax.plot(*points, **FAILURES, label=f"failures ({method})")

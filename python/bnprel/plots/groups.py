@@ -10,6 +10,8 @@ from bnprel.plots.rows import draw_intervals, label_rows
 from bnprel.plots.style import axes, legend_above, log_ticks, name_ticks
 from bnprel.posterior.estimate import Estimate
 
+_GRID_POINTS = 190
+
 
 def plot_forest(
     ax: Axes | None,
@@ -42,9 +44,11 @@ def plot_forest(
 def plot_similarity(ax: Axes | None, names: Sequence[str], similarity: Floats, remark: str) -> Axes:
     ax = axes(ax)
     image = ax.imshow(similarity, vmin=0, vmax=1, cmap="Blues", interpolation="none")
-    name_ticks(ax.xaxis, names)
-    name_ticks(ax.yaxis, names)
+    name_ticks(ax.xaxis, names, _GRID_POINTS)
+    name_ticks(ax.yaxis, names, _GRID_POINTS)
     ax.tick_params(axis="x", labelrotation=90)
-    ax.set_title(f"Similarity{remark}")
-    ax.figure.colorbar(image, ax=ax, label="Probability of the same MTBF")
+    ax.set_title(f"Similarity\n{remark.strip()}".strip())
+    ax.figure.colorbar(
+        image, cax=ax.inset_axes((1.04, 0, 0.04, 1)), label="Probability of the same MTBF"
+    )
     return ax

@@ -100,11 +100,14 @@ def label_axes(ax: Axes, title: str, x: str, y: str, unit: str | None) -> None:
     ax.grid(alpha=0.3)
 
 
-def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+def name_ticks(axis: Axis, names: Sequence[str], room: float = 320) -> None:
+    """The lettering shrinks so that the names take no more than `room` points in all."""
     labels = [shortened(name, _LONGEST_LABEL) for name in names]
     if len(set(labels)) < len(set(names)):
         labels = [printable(name) for name in names]
-    axis.set_ticks(range(len(names)), labels, fontsize=min(rcParams["font.size"], 300 / len(names)))
+    axis.set_ticks(
+        range(len(names)), labels, fontsize=min(rcParams["font.size"], room / len(names))
+    )
     for label in axis.get_ticklabels():
         as_text(label)
 
@@ -136,5 +139,5 @@ def legend(ax: Axes, names: Mapping[Any, str] | None = None, **placement: Any) -
 def legend_above(ax: Axes) -> None:
     """One row between the title and the axes, where it can cover nothing."""
     spacing = {"borderaxespad": 0, "columnspacing": 1, "handletextpad": 0.4, "handlelength": 1.4}
-    legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, **spacing)
+    legend(ax, None, loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, **spacing)
     as_text(ax.set_title(ax.get_title(), pad=2.1 * rcParams["font.size"]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from pathlib import PurePath
 
 from matplotlib.axes import Axes
 
@@ -10,6 +11,7 @@ from bnprel.plots.reliability import draw_reliability
 from bnprel.plots.style import label_axes
 from bnprel.posterior.answers import Answers
 from bnprel.posterior.base import Posterior
+from bnprel.posterior.chains import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT, mixing_doubts
 from bnprel.posterior.drawn import DrawnPosterior
 from bnprel.posterior.section import Picture, Result, Section
 from bnprel.posterior.summary import Table, limits, shortened, tally
@@ -17,11 +19,11 @@ from bnprel.report.page import Page, Part
 from bnprel.report.structure import structure_part
 from bnprel.report.words import main_answers
 
-_MOST_SMALL_PICTURES = 12
+_MOST_SMALL_PICTURES = 16
 _MOST_ROWS_LISTED = 100
 _MODELS = {
     "survival": "Life data, with no form assumed",
-    "mixture": "Life data, with no form assumed",
+    "mixture": "Life data",
     "system": "A system, from tests at every level",
     "autopsy": "A system, from teardowns",
     "competing": "Competing failure modes",
@@ -55,8 +57,9 @@ def fit_page(
 ) -> Page:
     """`shown_by` is the command that asked these questions, if another made the fit."""
     fit, own = answers.fit, answers.description
-    kind = "Life data" if own.facts.get("model") == "parametric" else _MODELS.get(fit._model)
-    kind = _MODELS["autopsy"] if fit._model == "autopsy" else kind
+    sources = [PurePath(name).name for name, _ in fit._origin.inputs[:1]]
+    subject = "Reliability report" if own.title == "Reliability" else own.title
+    about = [title and own.title, _MODELS.get(fit._model), *sources, tally(*fit._totals())]
     parts = [
         _answer(answers),
         _curves(answers),
@@ -67,8 +70,8 @@ def fit_page(
         _evidence(answers),
     ]
     return Page(
-        title or own.title,
-        " · ".join(filter(None, [title and own.title, kind, tally(*fit._totals())])),
+        title or subject,
+        " · ".join(filter(None, about)),
         [part for part in parts if part is not None],
         [*doubts, *answers.all_doubts()],
         fit._origin,
@@ -81,23 +84,25 @@ def _answer(answers: Answers) -> Part:
     note = "" if answers.asked else "No mission time was given, so a round age stands for it. "
     note += (
         "Limits are two-sided: each alone is a one-sided "
-        f"{50 + 50 * answers.level:.10g}% limit. They hold if the model's assumptions do."
+        f"{50 + 50 * answers.level:.10g}% limit. They rest on the model below."
     )
     return Part(Section("answer", "The answer", sentences, {}), headlines, note=note)
 
 
 def _curves(answers: Answers) -> Part:
     fit, level, unit = answers.fit, answers.level, answers.unit
+    marked = answers.asked and answers.mission_age <= fit._plot_ages()[0][-1]
 
     def draw(ax: Axes) -> None:
         fit.plot(ax, level=level, guard=answers.guard, unit=unit or "")
-        if answers.asked and answers.mission_age <= ax.get_xlim()[1]:
+        if marked:
             ax.axvline(answers.mission_age, color="0.3", linestyle=":", linewidth=1)
 
     caption = f"The share of units still working at each age, with {limits(level)}."
     if fit._observed() is not None:
-        caption += " The points are the data alone, with no model or prior."
-    if answers.asked and answers.mission_age <= fit._plot_ages()[0][-1]:
+        data = "the records of whole systems" if hasattr(fit, "structure") else "the data"
+        caption += f" The points are {data} alone, with no model or prior."
+    if marked:
         caption += " The dotted line is the mission time."
     pictures = [Picture(caption, draw), *fit._pictures(level, unit)]
     return Part(Section("curves", "Curves", [], {}, pictures=pictures))
@@ -112,7 +117,7 @@ def _gallery(answers: Answers) -> Part | None:
         return None
 
     def draw(name: str, fit: Posterior, ax: Axes) -> None:
-        draw_reliability(fit, ax, answers.level, answers.guard)
+        draw_reliability(fit, ax, answers.level, answers.guard, coarse=True)
         label_axes(ax, shortened(name, 24), "Age", "Reliability", answers.unit)
         ax.locator_params(nbins=3)
 
@@ -123,13 +128,19 @@ def _gallery(answers: Answers) -> Part | None:
     if len(shown) < len(fits):
         words += f" Only the first {len(shown)} are drawn."
     if any(fit._observed() is not None for _, fit in shown):
-        words += " Circles are its own failures, and ticks its suspensions."
+        words += " Circles and ticks are failures and suspensions from its own tests alone."
     pictures = [Picture(f"Reliability of {name}", partial(draw, name, fit)) for name, fit in shown]
     return Part(Section("members", f"Each {member}", [words], {}), gallery=pictures)
 
 
+def _tables_are_evidence(answers: Answers) -> bool:
+    """A structure describes itself by each node's data and prior, and other models by answers."""
+    return hasattr(answers.fit, "structure")
+
+
 def _figures(answers: Answers) -> Part:
-    tables = [*answers.tables(answers.unit), *answers.model_tables]
+    own = [] if _tables_are_evidence(answers) else answers.description.tables
+    tables = [*answers.tables(answers.unit), *own, *answers.model_tables]
     note = "A B-life's estimate is its posterior median."
     if answers.unit:
         note += f" Ages and lives are in {answers.unit}."
@@ -146,11 +157,14 @@ def _evidence(answers: Answers) -> Part:
     if (checked := getattr(fit, "diagnostics", None)) is None:
         facts["diagnostics"] = "none are needed, as no Markov chain was run"
     else:
-        facts["diagnostics"] = f"{checked}; the worst over all that is reported"
+        facts["diagnostics"] = (
+            f"{'failed' if mixing_doubts(checked) else 'passed'}, with {checked} at worst "
+            f"(wanted at least {FEWEST_EFFECTIVE_DRAWS} and at most {MOST_R_HAT})"
+        )
     if not isinstance(fit, DrawnPosterior):
         guarded = "guarded against failures not yet seen"
         facts["limits"] = guarded if answers.guard else f"the posterior's own, not {guarded}"
-    tables = [*own.tables, *_listing(answers)]
+    tables = [*(own.tables if _tables_are_evidence(answers) else []), *_listing(answers)]
     return Part(Section("evidence", "Data, prior and method", [], {}, tables), facts=facts)
 
 
@@ -188,7 +202,9 @@ def _repeating(answers: Answers, shown_by: str | None) -> dict[str, str]:
     else:
         facts["seed"] = "none is needed, as this fit is the same every time"
     if origin.command is None:
-        facts["made"] = "in Python; keep the script and its data with this report"
+        facts["command"] = (
+            "none is recorded, as for any fit made in Python; keep its script and data with this"
+        )
     if shown_by:
         facts["shown by"] = shown_by
     return facts

@@ -1,13 +1,13 @@
 """A structure laid out as a reliability block diagram, in pixels.
 
-A sheet is as wide as a page. Long series wrap, and a block that does not fit is drawn closed,
-with a sheet of its own later, so that the work is bounded whatever the structure's size.
+A sheet is as wide as a page. Long series wrap, and a block that does not fit, or the rest of a
+long one, is drawn closed and gets a later sheet. So the work is bounded whatever the structure.
 """
 
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from bnprel.posterior.summary import columns, shortened
 from bnprel.structure import Node, Structure
@@ -15,8 +15,8 @@ from bnprel.structure import Node, Structure
 _WIDTH = 820
 _BOX_HEIGHT, _LETTER, _LONGEST_NAME = 38, 7.4, 24
 _WIRE, _GAP, _FRAME, _CAPTION, _VOTER = 12, 10, 7, 17, 21
-_MOST_BOXES, _MOST_LANES, _MOST_DEPTH, _MOST_SHEETS = 64, 18, 7, 8
-_MOST_IN_SERIES = 60
+_MOST_BOXES, _MOST_LANES, _MOST_DEPTH, _MOST_SHEETS = 64, 18, 7, 12
+_FEWEST_IN_SERIES = 12
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Diagram:
 def block_diagram(structure: Structure, figures: Mapping[str, str]) -> Diagram:
     """`figures` has the text to put beside the name of a part or block."""
     layout = _Layout(structure._nodes, figures)
-    sheets = []
+    sheets: list[tuple[str, Drawing]] = []
     while len(sheets) < len(layout.sheet_roots):
         root = layout.sheet_roots[len(sheets)]
         title = f"Diagram {len(sheets) + 1}: {layout.name(root)}"
@@ -79,31 +79,53 @@ def block_diagram(structure: Structure, figures: Mapping[str, str]) -> Diagram:
 
 class _Layout:
     def __init__(self, nodes: Sequence[Node], figures: Mapping[str, str]) -> None:
-        self._nodes, self._figures = nodes, figures
+        self._nodes, self._figures = list(nodes), figures
+        self._rests: dict[int, int] = {}
+        """For a block too long for one sheet, a node that was added to hold its later members."""
         self.sheet_roots = [len(nodes) - 1]
         self._opened: set[int] = set()
         self._uses = [0] * (len(nodes) - 1) + [1]
         for place in reversed(range(len(nodes))):
             for child in nodes[place].children:
                 self._uses[child] = min(2, self._uses[child] + self._uses[place])
+        self._boxes: list[int] = []
+        """The room that each node takes, in ordinary boxes."""
+        for node in nodes:
+            own = 1 + (columns(node.name or "") > _LONGEST_NAME / 2)
+            self._boxes.append(min(sum(self._boxes[c] for c in node.children) or own, _MOST_LANES))
 
     def name(self, place: int) -> str:
         name, needed, children = self._nodes[place]
         if name is not None:
             return name
+        size = f"{len(children):,}{' more' * (place in self._rests.values())}"
         if needed == len(children):
-            return f"{len(children):,} in series"
-        return (
-            f"{len(children):,} in parallel" if needed == 1 else f"{needed:,} of {len(children):,}"
-        )
+            return f"{size} in series"
+        return f"{size} in parallel" if needed == 1 else f"{needed:,} of {size}"
 
     def _is_series(self, place: int) -> bool:
         return self._nodes[place].needed == len(self._nodes[place].children)
 
     def _shown(self, place: int) -> tuple[int, ...]:
         children = self._nodes[place].children
-        most = _MOST_IN_SERIES if self._is_series(place) else _MOST_LANES
+        most = _MOST_LANES
+        if self._is_series(place):
+            boxes = accumulate(self._boxes[child] for child in children[:_MOST_BOXES])
+            # A few large blocks are better seen together, and closed.
+            most = max(_FEWEST_IN_SERIES, sum(total <= _MOST_BOXES for total in boxes))
         return children if len(children) <= most else children[: most - 1]
+
+    def _rest(self, place: int, hidden: tuple[int, ...]) -> Drawing:
+        _, needed, children = self._nodes[place]
+        if 1 < needed < len(children):
+            # These branches share a voter with the others, so they make no block of their own.
+            return _box("more", f"{len(hidden):,} more", f"of {len(children):,}", False)
+        if place not in self._rests:
+            self._rests[place] = len(self._nodes)
+            self._nodes.append(Node(None, min(needed, len(hidden)), hidden))
+            self._uses.append(1)
+        rest = self._rests[place]
+        return _box("closed", self.name(rest), self._reference(rest), False)
 
     def sheet(self, root: int) -> Drawing:
         for depth in range(_MOST_DEPTH, 0, -1):
@@ -116,18 +138,17 @@ class _Layout:
         return _in_a_row([Drawing(), inner, Drawing()])
 
     def _open(self, root: int, depth: int) -> None:
-        """Choose the blocks to draw in full: the outermost first, while there are boxes to spare."""
+        """Choose the blocks to draw in full: the outermost first, while boxes are to spare."""
         self._opened, boxes, waiting = set(), 1, deque([(root, 0)])
         while waiting:
             place, level = waiting.popleft()
             shown = self._shown(place)
-            if shown and level < depth and boxes + len(shown) - 1 <= _MOST_BOXES:
+            # A block that appears twice is open in both places, so it counts for both.
+            room = place in self._opened or boxes + len(shown) - 1 <= _MOST_BOXES
+            if shown and level < depth and room:
                 boxes += len(shown) - 1
                 self._opened.add(place)
                 waiting += [(child, level + 1) for child in shown]
-            elif shown and level < depth:
-                # A block that appears twice is open in both places or in neither.
-                self._opened.discard(place)
 
     def _node(self, place: int, room: float, depth: int) -> Drawing:
         name, needed, children = self._nodes[place]
@@ -141,8 +162,8 @@ class _Layout:
         room -= 2 * _FRAME * (name is not None)
         spare = 2 * _WIRE + (0 if series or needed == 1 else 2 * _VOTER + _WIRE)
         members = [self._node(child, room - spare, depth - 1) for child in shown]
-        if hidden := len(children) - len(shown):
-            members.append(_box("more", f"{hidden:,} more", f"of {len(children):,}", False))
+        if hidden := children[len(shown) :]:
+            members.append(self._rest(place, hidden))
         if series:
             inner = _in_series(members, room)
         else:

@@ -31,7 +31,7 @@ _BACKENDS = ("pandas", "polars", "pyarrow")
 def estimate_columns(estimate: Estimate) -> Columns:
     """With several axes, the first columns say where each row stands."""
     shape = np.shape(estimate.mean)
-    places = np.indices(shape) if len(shape) > 1 else []
+    places = list(np.indices(shape)) if len(shape) > 1 else []
     return {
         **{f"axis_{axis}": place.ravel().tolist() for axis, place in enumerate(places)},
         **{name: np.ravel(getattr(estimate, name)).tolist() for name in FIELDS},
@@ -74,7 +74,7 @@ def _numbers_in(path: str, value: Any, labels: dict[str, Any]) -> Iterator[Quant
     if isinstance(value, Mapping):
         own = {key: value[key] for key in ("name", "time") if _labels(key, value.get(key))}
         if set(FIELDS) <= value.keys():
-            found = Estimate(*(value[name] for name in FIELDS), level=value.get("level"))  # type: ignore[misc, arg-type]
+            found = Estimate(**{name: value.get(name) for name in (*FIELDS, "level")})  # type: ignore[arg-type]
             yield from _numbers_in(path, found, labels | own)
             value = {key: item for key, item in value.items() if key not in (*FIELDS, "level")}
         for key, item in value.items():

@@ -54,8 +54,8 @@ class Page:
     def html(self) -> str:
         numbers = count()
 
-        def all_drawn(pictures: Sequence[Picture], *, small: bool) -> list[tuple[str, Markup]]:
-            return [(each.caption, drawn(each, next(numbers), small=small)) for each in pictures]
+        def all_drawn(pictures: Sequence[Picture], *, small: bool) -> list[tuple[Picture, Markup]]:
+            return [(each, drawn(each, next(numbers), small=small)) for each in pictures]
 
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ReliabilityWarning)

@@ -22,20 +22,27 @@ def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None
     if not hasattr(fit, "structure"):
         return None
     when = amount(f"{answers.mission_age:,.10g}", answers.unit)
-    means = {name: band.mean for name, band in answers.at_mission.items()}
-    means |= {part: means[kind] for part, kind in fit._parts.type_of.items()}
-    means[fit.structure.name] = answers.reliability.mean[answers.mission]
-    diagram = block_diagram(fit.structure, {name: percent(mean) for name, mean in means.items()})
+    own, place = answers.reliability, answers.mission
+    figures = {name: _figure(band.mean, band.lower) for name, band in answers.at_mission.items()}
+    figures |= {part: figures[kind] for part, kind in fit._parts.type_of.items()}
+    figures[fit.structure.name] = _figure(own.mean[place], own.lower[place])
+    diagram = block_diagram(fit.structure, figures)
     words = [
         "The system works while a path of working parts runs from left to right. "
         f"Each figure is a reliability at {when}."
     ]
+    if any(figure.startswith("≥") for figure in figures.values()):
+        words.append("Where nothing points to a failure by then, ≥ gives the lower limit.")
     pictures, parts = [], fit.structure.components
     if 1 < len(parts) <= _MOST_PARTS_WEIGHED and "importance" not in other_keys:
         pictures.append(_importance(fit, answers, when))
     if hasattr(fit, "cause_probabilities") and fit.cause_probabilities.any():
         pictures.append(_causes(fit))
     return Part(Section("structure", "Structure", words, {}, pictures=pictures), diagram=diagram)
+
+
+def _figure(mean: float, lower: float) -> str:
+    return f"≥{percent(lower)}" if mean == 1 > lower else percent(mean)
 
 
 def _leading(sizes: dict[str, float]) -> tuple[list[str], str]:
@@ -50,7 +57,7 @@ def _importance(fit: Any, answers: Answers, when: str) -> Picture:
     names, remark = _leading({part: estimate.mean for part, estimate in found.items()})
     shown = {name: found[name] for name in names}
     return Picture(
-        f"The chance that the other parts leave this one to decide whether the system works.{remark}",
+        f"The chance that the other parts leave this one to decide if the system works.{remark}",
         lambda ax: plot_estimates(ax, shown, f"Importance at {when}", "Birnbaum importance"),
         rows=len(names),
     )

@@ -13,11 +13,13 @@ from matplotlib.figure import Figure
 from bnprel.posterior.section import Picture
 
 # In inches. At this size the lettering still reads when a phone's width shrinks the picture.
-_WIDTH, _HEIGHT, _ROW, _MARGINS = 5.6, 3.7, 0.19, 1.3
-_SMALL = (2.7, 2.0)
+_WIDTH, _HEIGHT, _ROW, _MARGINS = 5.2, 3.6, 0.19, 1.3
+_SMALL, _SMALL_AXES = (2.7, 2.05), (0.25, 0.22, 0.69, 0.65)
+"""Small pictures have fixed margins, which line them up and take a third of the time."""
 _STYLE: dict[str, Any] = {
     # Text stays text, so the browser supplies the fonts for any script, and it can be searched.
     "svg.fonttype": "none",
+    "savefig.pad_inches": 0.04,
     "font.size": 10,
     "axes.titlesize": 11,
     "axes.spines.top": False,
@@ -36,10 +38,10 @@ def drawn(picture: Picture, number: int, *, small: bool = False) -> Markup:
     with _SETTINGS, style.context(["default", own]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
-        figure = Figure(_SMALL if small else (_WIDTH, height), layout="constrained")
-        picture.draw(figure.subplots())
+        figure = Figure(_SMALL) if small else Figure((_WIDTH, height), layout="constrained")
+        picture.draw(figure.add_axes(_SMALL_AXES) if small else figure.subplots())
         blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        figure.savefig(text, format="svg", metadata=blank, bbox_inches="tight", pad_inches=0.04)
+        figure.savefig(text, format="svg", metadata=blank, bbox_inches=None if small else "tight")
     return Markup(_inline(text.getvalue()))
 
 

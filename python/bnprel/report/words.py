@@ -6,6 +6,7 @@ import numpy as np
 
 from bnprel.posterior.answers import Answers
 from bnprel.posterior.base import B_LIVES
+from bnprel.posterior.drawn import DrawnPosterior
 from bnprel.posterior.summary import amount, figure, limits
 from bnprel.report.page import Headline
 
@@ -29,6 +30,10 @@ def _between(lower: float, upper: float) -> str:
     return f"{figure(lower)} or more" if upper == np.inf else f"{figure(lower)} to {figure(upper)}"
 
 
+def _past(answers: Answers, age: float) -> str:
+    return ", past the evidence" if age > answers.fit._reach() else ""
+
+
 def _b10(answers: Answers) -> tuple[Headline, str]:
     lives, unit = answers.lives, answers.unit
     life, span = lives.median[_B10], _between(lives.lower[_B10], lives.upper[_B10])
@@ -38,9 +43,10 @@ def _b10(answers: Answers) -> tuple[Headline, str]:
             "The B10 life, by which 10% of units have failed, is not reached within the evidence, "
             f"which ends at {amount(figure(answers.fit._reach()), unit)} ({within})."
         )
-    return Headline("B10 life", figure(life), unit or "", within), (
+    past = _past(answers, life)
+    return Headline(f"B10 life{past}", figure(life), unit or "", within), (
         f"10% of units are expected to have failed by {amount(figure(life), unit)}, "
-        f"the B10 life ({within})."
+        f"the B10 life{past} ({within})."
     )
 
 
@@ -52,8 +58,15 @@ def _reliability(answers: Answers, place: int) -> tuple[Headline, str]:
     )
     label = f"Reliability at {when}"
     sentence = f"{mean} of units are expected to be working at {when} ({within})."
-    if age > answers.fit._reach() and band.mean[place] > 0:
-        label, sentence = f"{label}, past the evidence", f"Past the evidence, {sentence}"
+    past = _past(answers, age) if band.mean[place] > 0 else ""
+    # A curve with no assumed form stays level past the evidence, which is no estimate.
+    stops = not isinstance(answers.fit, DrawnPosterior)
+    if band.lower[place] == 0 and (band.mean[place] == 1 or (past and stops)):
+        return Headline(label + past, "not known", "", within), (
+            f"The evidence cannot support a reliability at {when} ({within})."
+        )
+    if past:
+        label, sentence = label + past, f"Past the evidence, {sentence}"
     elif band.mean[place] == 1 > band.lower[place]:
         # A mean of 1 says only that nothing has failed yet, and a reviewer would take it for more.
         lower = percent(band.lower[place])
@@ -72,12 +85,13 @@ def _mean_life(answers: Answers) -> tuple[Headline, str]:
         return Headline("Mean life", "not known", "", within), (
             f"The evidence bounds the mean life only from below ({within})."
         )
-    sentence = f"The mean life is {figure(centre)}{f' {unit}' if unit else ''} ({within})"
+    past = _past(answers, centre)
+    sentence = f"The mean life is {figure(centre)}{f' {unit}' if unit else ''}{past} ({within})"
     if answers.long_tailed:
         sentence += "; this is its posterior median, as very long lives cannot be ruled out"
     elif doubt:
         sentence += ", but see the warnings"
-    label = "Mean life, in doubt" if doubt and not answers.long_tailed else "Mean life"
+    label = "Mean life, in doubt" if doubt and not answers.long_tailed else f"Mean life{past}"
     return Headline(label, figure(centre), unit or "", within), f"{sentence}."
 
 
