@@ -189,3 +189,14 @@ def test_a_questions_answer_reaches_every_output(capsys, monkeypatch):
     assert "stock.spares,,,,,,,,,7," in Path("out.csv").read_text()
     page = Path("out.html").read_text(encoding="utf-8")
     assert page.index("A guess.") < page.index("The answer") < page.index("Keep 7.")
+
+
+def test_a_seed_is_shown_whenever_a_command_has_used_one(capsys, monkeypatch):
+    used, system = [], cli.COMMANDS["system"].run
+
+    def sampling_first(options):
+        used.append(options.seed)
+        return system(options)
+
+    run_instead(monkeypatch, "system", sampling_first)
+    assert record(capsys, "system", "model.toml")["seed"] == used[0] >= 0

@@ -117,7 +117,7 @@ def test_the_answer_comes_first_in_words_and_results_follow(tmp_path):
         "prior none",
         "failed at 10; 20; 30; 40",
         f"bnprel {br.__version__}",
-        "seed none is needed",
+        "seed none; fitting this model draws no random numbers",
         "as for any fit made in Python",
     ]
     places = [text.index(passage) for passage in passages]

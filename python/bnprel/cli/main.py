@@ -8,7 +8,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bnprel import _core
 from bnprel.cli import autopsy, competing, groups, hazard, results, show, system
@@ -35,6 +35,16 @@ QUESTIONS: list[Question] = []
 FAILED = 1
 INTERRUPTED = 130
 _SEEDS = 1_000_000
+
+
+class _Options(Namespace):
+    """A seed that was not given is chosen when a command first asks for it, if one does."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "seed":
+            raise AttributeError(name)
+        self.seed = secrets.randbelow(_SEEDS)
+        return self.seed
 
 
 def _say(message: str) -> None:
@@ -81,33 +91,33 @@ def _origin(options: Namespace, outcome: Outcome, command: str, doubts: list[str
     )
 
 
-def _run(options: Namespace, words: Sequence[str]) -> str:
-    from bnprel.posterior.drawn import DrawnPosterior
+def _chosen_seed(options: Namespace, outcome: Outcome) -> int | None:
+    """Only failures in intervals make the survival command use the seed that it takes."""
+    return None if outcome.fit._model == "survival" else vars(options).get("seed")
 
-    _check(options)
-    seeded, showing = options.seed is not None, options.command == "show"
-    if not seeded:
-        options.seed = secrets.randbelow(_SEEDS)
+
+def _run(given: Namespace, words: Sequence[str]) -> str:
+    _check(given)
+    options, showing = _Options(**vars(given)), given.command == "show"
+    if given.seed is None:
+        del options.seed
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabilityWarning)
         outcome = COMMANDS[options.command].run(options)
         spare_inputs(options, outcome.inputs)
-        fit, raised = outcome.fit, _messages(caught)
+        fit, raised, chosen = outcome.fit, _messages(caught), None
         for reading in outcome.readings:
             _say(f"read {reading}")
-        if not seeded and showing:
-            options.seed = fit._origin.seed
-        elif not seeded and not isinstance(fit, DrawnPosterior):
-            options.seed = None
-        chosen = None if seeded or showing else options.seed
+        if given.seed is None:
+            chosen = _chosen_seed(options, outcome)
+            options.seed = fit._origin.seed if showing else chosen
         if chosen is not None:
             _say(f"seed {chosen}; give --seed {chosen} to repeat this run")
         command = _command_line(words, chosen)
         if not showing:
             fit._origin = _origin(options, outcome, command, raised)
-        answers = fit._answers(
-            options.at, options.level, getattr(options, "guard", True), options.unit
-        )
+        unit = fit._origin.unit or "" if options.unit is None else options.unit
+        answers = fit._answers(options.at, options.level, getattr(options, "guard", True), unit)
         fit._origin = replace(fit._origin, unit=answers.unit)
         asked = [found for question in QUESTIONS for found in question.answer(fit, options)]
         sections = [found._section() for found in (*getattr(outcome, "results", ()), *asked)]

@@ -27,10 +27,10 @@ def label_rows(ax: Axes, names: Sequence[str], title: str, x: str, unit: str | N
 
 
 def plot_estimates(ax: Axes, estimates: Mapping[str, Estimate], title: str, x: str) -> None:
-    means, lower, upper, levels = np.array(
-        [[e.mean, e.lower, e.upper, e.level] for e in estimates.values()]
+    medians, lower, upper, levels = np.array(
+        [[e.median, e.lower, e.upper, e.level] for e in estimates.values()]
     ).T
-    draw_intervals(ax, means, lower, upper, "mean", levels[0])
+    draw_intervals(ax, medians, lower, upper, "median", levels[0])
     label_rows(ax, list(estimates), title, x, None)
     ax.ticklabel_format(axis="x", useOffset=False)
     legend_above(ax)

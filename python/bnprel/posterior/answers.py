@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bnprel import _core, checks
 from bnprel.doubts import past_the_evidence
+from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import B_LIVES, Posterior
 from bnprel.posterior.estimate import FIELDS, Estimate, Quantity, from_rows
 from bnprel.posterior.summary import (
@@ -86,6 +87,10 @@ class Answers:
     @cached_property
     def _member_bands(self) -> dict[str, Estimate]:
         return {name: self._band(fit) for name, fit in self.members.items()}
+
+    @cached_property
+    def observed(self) -> Lifetimes | None:
+        return self.fit._observed()
 
     @cached_property
     def description(self) -> Description:

@@ -99,7 +99,7 @@ def _curves(answers: Answers) -> Part:
             ax.axvline(answers.mission_age, color="0.3", linestyle=":", linewidth=1)
 
     caption = f"The share of units still working at each age, with {limits(level)}."
-    if fit._observed() is not None:
+    if answers.observed is not None:
         data = "the records of whole systems" if hasattr(fit, "structure") else "the data"
         caption += f" The points are {data} alone, with no model or prior."
     if marked:
@@ -170,7 +170,7 @@ def _evidence(answers: Answers) -> Part:
 
 def _listing(answers: Answers) -> list[Table]:
     """The units themselves, where they are few enough to read."""
-    data = answers.fit._observed()
+    data = answers.observed
     if data is None or len(data) > _MOST_ROWS_LISTED or data.entry.any():
         return []
     units: dict[tuple[float, float], float] = {}
@@ -200,7 +200,7 @@ def _repeating(answers: Answers, shown_by: str | None) -> dict[str, str]:
     elif isinstance(fit, DrawnPosterior):
         facts["seed"] = "not recorded; the same rng= in Python gives the same fit"
     else:
-        facts["seed"] = "none is needed, as this fit is the same every time"
+        facts["seed"] = "none; fitting this model draws no random numbers"
     if origin.command is None:
         facts["command"] = (
             "none is recorded, as for any fit made in Python; keep its script and data with this"

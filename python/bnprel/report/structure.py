@@ -34,7 +34,7 @@ def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None
     if any(figure.startswith("≥") for figure in figures.values()):
         words.append("Where nothing points to a failure by then, ≥ gives the lower limit.")
     pictures, parts = [], fit.structure.components
-    if 1 < len(parts) <= _MOST_PARTS_WEIGHED and "importance" not in other_keys:
+    if 1 < len(parts) <= _MOST_PARTS_WEIGHED and "birnbaum" not in other_keys:
         pictures.append(_importance(fit, answers, when))
     if hasattr(fit, "cause_probabilities") and fit.cause_probabilities.any():
         pictures.append(_causes(fit))
@@ -54,7 +54,7 @@ def _leading(sizes: dict[str, float]) -> tuple[list[str], str]:
 
 def _importance(fit: Any, answers: Answers, when: str) -> Picture:
     found = fit.importance(answers.mission_age, level=answers.level)
-    names, remark = _leading({part: estimate.mean for part, estimate in found.items()})
+    names, remark = _leading({part: estimate.median for part, estimate in found.items()})
     shown = {name: found[name] for name in names}
     return Picture(
         f"The chance that the other parts leave this one to decide if the system works.{remark}",
