@@ -94,6 +94,7 @@ def test_whatever_goes_wrong_is_one_line(error, status, message, capsys, monkeyp
         ("survival soft OUT hard", "which is an input"),
         ("system model.toml OUT model.toml", "which is an input"),
         ("system model.toml OUT lives.csv", "which is an input"),
+        ("system outer.toml OUT lives.csv", "which is an input"),
         ("show lives.csv OUT lives.csv", "which is an input"),
         ("survival - OUT lives.csv", "which is an input"),
         ("survival lives.csv OUT new OTHER ./NEW", "give each its own file"),
@@ -104,6 +105,7 @@ def test_whatever_goes_wrong_is_one_line(error, status, message, capsys, monkeyp
     ],
 )
 def test_a_harmful_output_is_refused_before_the_fit(option, words, message, capsys, monkeypatch):
+    Path("outer.toml").write_text("inner = 'model.toml'\nitself = './outer.toml'")
     Path("soft").symlink_to("lives.csv")
     Path("hard").hardlink_to("lives.csv")
     run_instead(monkeypatch, words.split()[0], lambda options: pytest.fail("the fit ran"))
@@ -144,6 +146,8 @@ def test_show_answers_as_the_fit_did_and_remembers_its_origin(capsys):
     assert "Ages are in km." in capsys.readouterr().out
     row = next(csv.DictReader(Path("new.csv").read_text().splitlines()))
     assert float(row["lower"]) == br.load("fit").reliability(33).lower
+    assert main(["show", "fit", "--unit", "miles"]) == 0
+    assert "ages in 'km' are labelled 'miles', but not converted" in capsys.readouterr().err
     Path("lives.csv").rename("moved.csv")
     assert main(["show", "fit", "--csv", "moved.csv"]) == 2
     assert Path("moved.csv").read_text() == LIVES

@@ -81,7 +81,7 @@ def test_an_estimate_of_any_shape_is_a_table(system, tmp_path):
 
 def test_a_section_with_no_fit_can_be_exported(system, tmp_path):
     band = system.reliability([1, 2])
-    record = {"name": ["=a", "b"], "band": band, "cost": -2.5, "plan": [{"units": 3}], "ok": True}
+    record = {"node": ["=a", "b"], "band": band, "cost": -2.5, "plan": [{"units": 3}], "ok": True}
     section = Section("by", "Each", [], record | {"note": "text", "none": None})
     write_csv(tmp_path / "out.csv", quantity_columns(section_quantities(section)))
     rows = read(tmp_path / "out.csv")

@@ -144,7 +144,14 @@ def test_a_page_needs_no_fit(tmp_path):
 
 @pytest.mark.parametrize(
     ("chance", "text"),
-    [(1, "100%"), (0.99996, "99.9960%"), (0.9962, "99.62%"), (0.5, "50.0%"), (4e-4, "0.040%")],
+    [
+        (1, "100%"),
+        (1 - 1e-16, ">99.999999%"),
+        (0.99996, "99.9960%"),
+        (0.9962, "99.62%"),
+        (0.5, "50.0%"),
+        (4e-4, "0.040%"),
+    ],
 )
 def test_only_certainty_reads_as_certainty(chance, text):
     assert percent(chance) == text

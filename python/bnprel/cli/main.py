@@ -40,6 +40,8 @@ _SEEDS = 1_000_000
 class _Options(Namespace):
     """A seed that was not given is chosen when a command first asks for it, if one does."""
 
+    seed: int | None
+
     def __getattr__(self, name: str) -> Any:
         if name != "seed":
             raise AttributeError(name)
@@ -91,6 +93,12 @@ def _origin(options: Namespace, outcome: Outcome, command: str, doubts: list[str
     )
 
 
+def _unit(given: str | None, known: str | None) -> str:
+    if given and known and given.casefold() != known.casefold():
+        _say(f"note: ages in {known!r} are labelled {given!r}, but not converted")
+    return (known or "") if given is None else given
+
+
 def _chosen_seed(options: Namespace, outcome: Outcome) -> int | None:
     """Only failures in intervals make the survival command use the seed that it takes."""
     return None if outcome.fit._model == "survival" else vars(options).get("seed")
@@ -116,7 +124,7 @@ def _run(given: Namespace, words: Sequence[str]) -> str:
         command = _command_line(words, chosen)
         if not showing:
             fit._origin = _origin(options, outcome, command, raised)
-        unit = fit._origin.unit or "" if options.unit is None else options.unit
+        unit = _unit(options.unit, fit._origin.unit)
         answers = fit._answers(options.at, options.level, getattr(options, "guard", True), unit)
         fit._origin = replace(fit._origin, unit=answers.unit)
         asked = [found for question in QUESTIONS for found in question.answer(fit, options)]

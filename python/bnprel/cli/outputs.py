@@ -67,12 +67,22 @@ def _named_inputs(options: Namespace) -> Iterator[Path]:
             if isinstance(path, Path) and name not in OUTPUTS:
                 yield path
     model = getattr(options, "model", None)
-    if isinstance(model, Path) and _identity(model):
-        with model.open("rb") as file:
-            text = file.read(_MOST_MODEL_BYTES).decode(errors="replace")
-        strings = {double or single for double, single in _STRING_OR_COMMENT.findall(text)}
-        # A string with no dot is more likely a part's name.
-        yield from (model.parent / string for string in strings if "." in string)
+    waiting, seen = [model] if isinstance(model, Path) else [], set()
+    while waiting:
+        model = waiting.pop()
+        if (identity := _identity(model)) and identity not in seen:
+            seen.add(identity)
+            named = _files_named_in(model)
+            waiting += [path for path in named if path.suffix.lower() == ".toml"]
+            yield from named
+
+
+def _files_named_in(model: Path) -> list[Path]:
+    with model.open("rb") as file:
+        text = file.read(_MOST_MODEL_BYTES).decode(errors="replace")
+    strings = {double or single for double, single in _STRING_OR_COMMENT.findall(text)}
+    # A string with no dot is more likely a part's name.
+    return [model.parent / string for string in strings if "." in string]
 
 
 def spare_inputs(options: Namespace, inputs: Iterable[Path]) -> None:

@@ -127,7 +127,7 @@ def chance(value: float) -> str:
     """A probability, with enough digits to show how far it is from 0 or 1."""
     if 0 < value < 1e-3:
         return f"{value:.1e}"
-    nines = 0 if value >= 1 else -math.floor(math.log10(1 - value))
+    nines = 0 if value > 1 - 1e-15 else -math.floor(math.log10(1 - value))
     return f"{value:.{min(max(4, nines + 1), 15)}f}"
 
 

@@ -63,8 +63,8 @@ def fit_page(
     parts = [
         _answer(answers),
         _curves(answers),
-        *map(Part, sections),
         structure_part(answers, [section.key for section in sections]),
+        *map(Part, sections),
         _gallery(answers),
         _figures(answers),
         _evidence(answers),
@@ -155,7 +155,7 @@ def _evidence(answers: Answers) -> Part:
     if not facts.keys() & {"method", "sampler"}:
         facts["method"] = fit.method
     if (checked := getattr(fit, "diagnostics", None)) is None:
-        facts["diagnostics"] = "none are needed, as no Markov chain was run"
+        facts["diagnostics"] = "none; this fit runs no Markov chain of its own"
     else:
         facts["diagnostics"] = (
             f"{'failed' if mixing_doubts(checked) else 'passed'}, with {checked} at worst "

@@ -70,15 +70,18 @@ def section_quantities(section: Section) -> list[Quantity]:
 
 
 def _numbers_in(path: str, value: Any, labels: dict[str, Any]) -> Iterator[Quantity]:
-    """As in the JSON, lists under `name` and `time` label the lists that stand beside them."""
+    """As in the JSON, a list of names, and `time`, label the numbers that stand beside them."""
     if isinstance(value, Mapping):
-        own = {key: value[key] for key in ("name", "time") if _labels(key, value.get(key))}
+        names = [item for item in value.values() if _is_names(item)]
+        own = {"name": names[0]} if names else {}
+        if "time" in value and all(map(_is_number, np.array(value["time"], dtype=object).flat)):
+            own["time"] = value["time"]
         if set(FIELDS) <= value.keys():
             found = Estimate(**{name: value.get(name) for name in (*FIELDS, "level")})  # type: ignore[arg-type]
             yield from _numbers_in(path, found, labels | own)
             value = {key: item for key, item in value.items() if key not in (*FIELDS, "level")}
         for key, item in value.items():
-            if key not in own:
+            if not (key == "time" and key in own):
                 yield from _numbers_in(f"{path}.{key}", item, labels | own)
         return
     cells = np.array(value.mean if isinstance(value, Estimate) else value, dtype=object)
@@ -90,9 +93,8 @@ def _numbers_in(path: str, value: Any, labels: dict[str, Any]) -> Iterator[Quant
             yield from _numbers_in(f"{path}.{place}", item, {})
 
 
-def _labels(key: str, value: object) -> bool:
-    cells = np.array(value, dtype=object).flat
-    return all(isinstance(cell, str) if key == "name" else _is_number(cell) for cell in cells)
+def _is_names(value: object) -> bool:
+    return isinstance(value, list | tuple) and {type(item) for item in value} == {str}
 
 
 def _is_number(value: object) -> bool:

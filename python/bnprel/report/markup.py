@@ -5,7 +5,10 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from bnprel.posterior.summary import printable
+from bnprel.posterior.summary import Table, columns, printable
+
+_HALF_PAGE = 46
+"""In letters."""
 
 
 def _visible(value: object) -> object:
@@ -19,6 +22,13 @@ def _sentence(text: str) -> str:
     return opened if opened.endswith((".", "?")) else f"{opened}."
 
 
+def _is_wide(table: Table) -> bool:
+    # A heading can wrap between its words.
+    heading = [max(title.split(), key=len, default="") for title in table.header]
+    widths = [max(map(columns, column)) for column in zip(heading, *table.rows, strict=False)]
+    return sum(widths) + 2 * len(widths) > _HALF_PAGE
+
+
 @cache
 def _templates() -> Environment:
     templates = Environment(
@@ -30,6 +40,7 @@ def _templates() -> Environment:
         finalize=_visible,
     )
     templates.filters["sentence"] = _sentence
+    templates.tests["wide"] = _is_wide
     return templates
 
 

@@ -42,7 +42,7 @@ def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None
 
 
 def _figure(mean: float, lower: float) -> str:
-    return f"≥{percent(lower)}" if mean == 1 > lower else percent(mean)
+    return f"≥{percent(lower).removeprefix('>')}" if mean == 1 > lower else percent(mean)
 
 
 def _leading(sizes: dict[str, float]) -> tuple[list[str], str]:

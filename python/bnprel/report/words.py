@@ -20,8 +20,10 @@ def percent(chance: float) -> str:
         return f"{chance:.0%}"
     if chance < 1e-5:
         return "<0.001%"
+    if chance > 1 - 1e-8:
+        return ">99.999999%"
     nearest = min(chance, 1 - chance)
-    return f"{chance:.{min(max(1, -math.floor(math.log10(nearest)) - 1), 14)}%}"
+    return f"{chance:.{max(1, -math.floor(math.log10(nearest)) - 1)}%}"
 
 
 def _between(lower: float, upper: float) -> str:
