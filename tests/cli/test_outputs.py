@@ -153,6 +153,14 @@ def test_show_answers_as_the_fit_did_and_remembers_its_origin(capsys):
     assert Path("moved.csv").read_text() == LIVES
 
 
+def test_a_report_from_python_does_not_pass_for_the_commands_own():
+    assert main(["survival", "lives.csv", "--save", "fit"]) == 0
+    br.load("fit").report("out.html", at=15)
+    page = re.sub("<.*?>", "", Path("out.html").read_text(encoding="utf-8"))
+    assert "bnprel survival lives.csv --save fit" in page
+    assert "shown byreport() in Python" in page
+
+
 def test_show_answers_for_a_node(capsys):
     assert record(capsys, "system", "model.toml", "--save", "fit", "--unit", "h")["seed"] is None
     node = record(capsys, "show", "fit", "--node", "[red]", "--at", "30")

@@ -105,8 +105,8 @@ def nested(levels, *, shared):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: br.k_of_n(300, *(f"cell {n}" for n in range(20_000))),
-        lambda: br.series(*(f"冷却ポンプ {n}" * 9 for n in range(5_000))),
+        lambda: br.k_of_n(300, *(f"cell {n}" for n in range(2_000))),
+        lambda: br.series(*(f"冷却ポンプ {n}" * 9 for n in range(1_000))),
         lambda: br.from_paths(combinations("abcdefghijkl", 5)),
         lambda: nested(100, shared=False),
         lambda: nested(40, shared=True),

@@ -1,7 +1,6 @@
 """Runs one command, and turns whatever goes wrong into one message."""
 
 import os
-import secrets
 import shlex
 import sys
 import warnings
@@ -45,7 +44,7 @@ class _Options(Namespace):
     def __getattr__(self, name: str) -> Any:
         if name != "seed":
             raise AttributeError(name)
-        self.seed = secrets.randbelow(_SEEDS)
+        self.seed = int.from_bytes(os.urandom(8)) % _SEEDS
         return self.seed
 
 

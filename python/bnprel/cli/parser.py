@@ -59,6 +59,8 @@ def parse(
             description=f"{command.purpose[0].upper()}{command.purpose[1:]}.\n\n"
             f"example:\n  bnprel {name} {command.example}",
         )
+        if name not in words:
+            continue  # Laying out every command's options would slow them all.
         command.add_arguments(own)
         _add_shared(own, fits=name != "show")
         for question in questions:

@@ -322,7 +322,8 @@ class Posterior(ABC):
 
         target, heading = saved.as_path("path", path), optional_text("title", title)
         answers = self._answers(at, level, guard, unit)
-        fit_page(answers, sections_of(results), title=heading).write(target)
+        shown_by = self._origin.command and "report() in Python"
+        fit_page(answers, sections_of(results), title=heading, shown_by=shown_by).write(target)
 
     def to_frame(
         self,

@@ -55,7 +55,7 @@ def fit_page(
     doubts: Sequence[str] = (),
     shown_by: str | None = None,
 ) -> Page:
-    """`shown_by` is the command that asked these questions, if another made the fit."""
+    """`shown_by` is what asked these questions, if an earlier command made the fit."""
     fit, own = answers.fit, answers.description
     sources = [PurePath(name).name for name, _ in fit._origin.inputs[:1]]
     subject = "Reliability report" if own.title == "Reliability" else own.title
