@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +9,11 @@ from numpy.typing import ArrayLike
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import warn
-from bnprel.plots.ranking import plot_ranking
 from bnprel.posterior.base import at_each
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
-from bnprel.posterior.section import Picture, Result, Section
-from bnprel.posterior.summary import Table, figure
+from bnprel.posterior.ranking import ranking_picture
+from bnprel.posterior.section import Result, Section
+from bnprel.posterior.summary import Table, figure, limits
 from bnprel.running import Runner
 from bnprel.structure import Structure
 
@@ -63,15 +62,15 @@ class Importances(Result, dict[str, Estimate]):
 
     def _section(self) -> Section:
         title, meaning = MEASURES[self._measure]
-        limits = f"{next(iter(self.values())).level * 100:g}% limits"
+        span = limits(next(iter(self.values())).level)
         tables, pictures = [], []
         for place, age in enumerate(self._ages.flat):
             ranked = self._ranked(place)
             rows = [[part, *map(figure, values)] for part, values in ranked.items()]
-            heading = f"At age {age:,.10g}, with {limits}"
+            heading = f"At age {age:,.10g}, with {span}"
             tables.append(Table(heading, ["part", "median", "lower", "upper"], rows))
-            draw = partial(plot_ranking, ranked=ranked, label=title, ratios="risk" in self._measure)
-            pictures = [Picture(f"{title} at age {age:,.10g}, with {limits}.", draw)]
+            caption, ratios = f"{title} at age {age:,.10g}.", "risk" in self._measure
+            pictures = [ranking_picture(caption, ranked, title, ("median", span), ratios)]
         record = {"time": self._ages[()], "parts": dict(self)}
         sentences = [f"This is {meaning}."]
         return Section(

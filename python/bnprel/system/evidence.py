@@ -15,7 +15,7 @@ from bnprel.system.conflict import conflict
 
 
 @dataclass(frozen=True)
-class Origin:
+class EarlierFit:
     """What is kept of a fit that stands as a node's prior."""
 
     failures: int
@@ -39,14 +39,16 @@ class Evidence:
     failures: int = 0
     suspensions: int = 0
     prior: BetaStacy | None = None
-    origin: Origin | None = None
+    earlier: EarlierFit | None = None
 
     @classmethod
     def from_prior(cls, name: str, prior: object) -> Self:
         if isinstance(prior, Posterior):
-            origin = Origin(*prior._totals(), float(prior._reach()), prior._doubts())
-            text = f"{prior._model} fit of {tally(origin.failures, origin.suspensions)}"
-            return cls(prior=BetaStacy._from_process(prior._matched_process(), text), origin=origin)
+            earlier = EarlierFit(*prior._totals(), float(prior._reach()), prior._doubts())
+            text = f"{prior._model} fit of {tally(earlier.failures, earlier.suspensions)}"
+            return cls(
+                prior=BetaStacy._from_process(prior._matched_process(), text), earlier=earlier
+            )
         if prior is not None and not isinstance(prior, BetaStacy):
             expected = "a fit or a BetaStacy (see BetaStacy.from_distribution)"
             raise checks.wrong_type(name, expected, prior)
@@ -74,22 +76,26 @@ class Evidence:
     @property
     def totals(self) -> tuple[int, int]:
         """The failures and suspensions in the tests, and behind a fit that stands as the prior."""
-        if self.origin is None:
+        if self.earlier is None:
             return self.failures, self.suspensions
-        return self.failures + self.origin.failures, self.suspensions + self.origin.suspensions
+        return self.failures + self.earlier.failures, self.suspensions + self.earlier.suspensions
 
     @property
     def has_data(self) -> bool:
-        return self.tests is not None or (self.origin is not None and self.origin.reach > 0)
+        return self.tests is not None or (self.earlier is not None and self.earlier.reach > 0)
 
     @property
     def reach(self) -> float:
         """The last age in the data."""
-        return max(self.tests.reach() if self.tests else 0, self.origin.reach if self.origin else 0)
+        return max(
+            self.tests.reach() if self.tests else 0, self.earlier.reach if self.earlier else 0
+        )
 
     def prior_doubts(self, name: str, checks: int, runner: Runner) -> list[str]:
         """`checks` counts the comparisons of tests with predictions in the whole fit."""
-        doubts = [f"in the fit of {name}, {d}" for d in (self.origin.doubts if self.origin else ())]
+        doubts = [
+            f"in the fit of {name}, {d}" for d in (self.earlier.doubts if self.earlier else ())
+        ]
         if self.tests is not None and self.prior is not None:
             claim, expected = (
                 f"the tests of {name} contradict its prior",
@@ -122,7 +128,7 @@ class Evidence:
             "suspensions": self.suspensions,
             "prior": self.prior and self.prior._process.columns(),
             "prior_description": self.prior_text,
-            "origin": self.origin and asdict(self.origin),
+            "earlier_fit": self.earlier and asdict(self.earlier),
         }
 
     @classmethod
@@ -133,5 +139,7 @@ class Evidence:
             checks.whole("failures", state["failures"], most=2**63),
             checks.whole("suspensions", state["suspensions"], most=2**63),
             None if prior is None else restore_prior(prior, state["prior_description"]),
-            None if state.get("origin") is None else Origin.from_state(state["origin"]),
+            None
+            if state.get("earlier_fit") is None
+            else EarlierFit.from_state(state["earlier_fit"]),
         )

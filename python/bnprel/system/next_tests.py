@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.lifetimes import Lifetimes
-from bnprel.plots.ranking import plot_ranking
 from bnprel.posterior.beta_law import Band
-from bnprel.posterior.section import Picture, Result, Section
+from bnprel.posterior.ranking import ranking_picture
+from bnprel.posterior.section import Result, Section
 from bnprel.posterior.summary import Table, chance, counted, figure
 from bnprel.system.curve import CurvePosterior
 from bnprel.system.system import SharedPartError, SystemFit
@@ -61,10 +60,9 @@ class NextTests(Result):
         header = ["node", "expected narrowing", "cost", "narrowing / cost"]
         rates = np.column_stack([self.narrowing, self._spread]) / self.cost[:, None]
         ranked = dict(zip(self.nodes, rates.tolist(), strict=True))
-        picture = Picture(
-            "Narrowing for each unit of cost: expected, and over the likely outcomes of the test.",
-            partial(plot_ranking, ranked=ranked, label="Narrowing / cost"),
-        )
+        caption = "How much the limits narrow, for each unit of cost."
+        legend = ("expected", "likely outcomes")
+        picture = ranking_picture(caption, ranked, "Narrowing / cost", legend)
         record = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         table = Table(f"Testing {plan}", header, rows)
         return Section(

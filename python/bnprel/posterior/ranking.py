@@ -1,0 +1,31 @@
+"""The picture of a ranking, which loads matplotlib only when it is drawn."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from bnprel.posterior.section import Picture
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 20
+
+
+def ranking_picture(
+    caption: str,
+    ranked: Mapping[str, Sequence[float]],
+    quantity: str,
+    legend: tuple[str, str],
+    ratios: bool = False,
+) -> Picture:
+    """Each entry holds a value and its two limits, which `legend` names."""
+    shown = dict(islice(ranked.items(), _MOST_ROWS))
+
+    def draw(ax: "Axes") -> None:
+        from bnprel.plots.rows import plot_ranking
+
+        plot_ranking(ax, shown, quantity, legend, ratios)
+
+    remark = f" These are the first {len(shown)} of {len(ranked):,}." * (len(shown) < len(ranked))
+    return Picture(caption + remark, draw, rows=len(shown))

@@ -1,0 +1,78 @@
+"""The part of a report that any fit with a structure has."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from bnprel.doubts import ReliabilityWarning
+from bnprel.plots.rows import plot_bars
+from bnprel.posterior.answers import Answers
+from bnprel.posterior.section import Picture, Section
+from bnprel.posterior.summary import amount
+from bnprel.report.diagram import block_diagram
+from bnprel.report.page import Part
+from bnprel.report.words import percent
+
+_MOST_ROWS = 20
+_MOST_PARTS_WEIGHED = 500
+"""Importance takes thousands of draws of every part."""
+
+
+def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None:
+    """`other_keys` are those of the report's other sections, which it does not repeat."""
+    fit: Any = answers.fit
+    if not hasattr(fit, "structure"):
+        return None
+    when = amount(f"{answers.mission_age:,.10g}", answers.unit)
+    own, place = answers.reliability, answers.mission
+    figures = {name: _figure(band.mean, band.lower) for name, band in answers.at_mission.items()}
+    figures |= {part: figures[kind] for part, kind in fit._parts.type_of.items()}
+    figures[fit.structure.name] = _figure(own.mean[place], own.lower[place])
+    diagram = block_diagram(fit.structure, figures)
+    words = [
+        "The system works while a path of working parts runs from left to right. "
+        f"Each figure is a reliability at {when}."
+    ]
+    if any(figure.startswith("≥") for figure in figures.values()):
+        words.append("Where nothing points to a failure by then, ≥ gives the lower limit.")
+    pictures, parts = [], fit.structure.components
+    if 1 < len(parts) <= _MOST_PARTS_WEIGHED and "birnbaum" not in other_keys:
+        pictures.append(_importance(fit, answers))
+    if hasattr(fit, "cause_probabilities") and fit.cause_probabilities.any():
+        pictures.append(_causes(fit))
+    return Part(Section("structure", "Structure", words, {}, pictures=pictures), diagram=diagram)
+
+
+def _figure(mean: float, lower: float) -> str:
+    return f"≥{percent(lower).removeprefix('>')}" if mean == 1 > lower else percent(mean)
+
+
+def _leading(sizes: dict[str, float]) -> tuple[list[str], str]:
+    """The largest first, and what to say if some are left out."""
+    names = sorted(sizes, key=lambda name: -sizes[name])
+    remark = f" These are the first {_MOST_ROWS} of {len(names):,}." * (len(names) > _MOST_ROWS)
+    return names[:_MOST_ROWS], remark
+
+
+def _importance(fit: Any, answers: Answers) -> Picture:
+    with warnings.catch_warnings():
+        # Its doubts go in the caption.
+        warnings.simplefilter("ignore", ReliabilityWarning)
+        found = fit.importance(answers.mission_age, level=answers.level, guard=answers.guard)
+    section: Section = found._section()
+    picture = section.pictures[0]
+    return replace(
+        picture, caption=" ".join([picture.caption, *section.sentences, *section.doubts])
+    )
+
+
+def _causes(fit: Any) -> Picture:
+    blame = dict(zip(fit.structure.components, fit.cause_probabilities.sum(axis=0), strict=True))
+    names, remark = _leading(blame)
+    shown = {name: blame[name] for name in names}
+    return Picture(
+        f"The expected number of teardowns in which each part was the last to fail.{remark}",
+        lambda ax: plot_bars(ax, shown, "What stopped the system", "Failed systems"),
+        rows=len(names),
+    )
