@@ -30,7 +30,7 @@ def plot_forest(
     edge, endless = 1.2 * finite.max(initial=1e-300), own == np.inf
     median, lower, upper, own = np.minimum([median, lower, upper, own], edge)
     ax.hlines(rows, own, median, color="0.4", linestyle=":", linewidth=1)
-    draw_intervals(ax, median, lower, upper, "pooled median", mtbf.level)
+    draw_intervals(ax, median, lower, upper, "pooled median", limits(mtbf.level))
     for chosen, marker, label in [(~endless, "D", "own data alone"), (endless, ">", "no failures")]:
         if chosen.any():
             ax.plot(own[chosen], rows[chosen], marker, color="black", mfc="none", ms=5, label=label)
