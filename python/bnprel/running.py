@@ -1,11 +1,15 @@
 """Seeds, threads and progress, for every model."""
 
+import hashlib
 import os
 import sys
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -18,7 +22,44 @@ _QUIET_SECONDS = 1.0
 _MOST_THREADS = 1024
 
 
+@dataclass
+class OneOfMany:
+    """What `rng`, `threads` and `progress` default to in a fit that is one of many.
+
+    It reaches fits that a user's function makes, to which no argument can be passed.
+    """
+
+    key: bytes
+    name: str
+    threads: int | None = None
+    stop: threading.Event | None = None
+    """Set on Ctrl-C, which only the main thread hears."""
+
+    @cached_property
+    def stream(self) -> "np.random.Generator":
+        digest = hashlib.sha256(self.key + self.name.encode(errors="surrogatepass")).digest()
+        return np.random.default_rng(int.from_bytes(digest))
+
+    def poll(self, fraction: float = 0.0) -> None:
+        if self.stop is not None and self.stop.is_set():
+            raise KeyboardInterrupt
+
+    def __enter__(self) -> None:
+        if outer := _ONE_OF_MANY.get():
+            self.threads, self.stop = self.threads or outer.threads, self.stop or outer.stop
+        self.poll()
+        self._token = _ONE_OF_MANY.set(self)
+
+    def __exit__(self, *raised: object) -> None:
+        _ONE_OF_MANY.reset(self._token)
+
+
+_ONE_OF_MANY: ContextVar[OneOfMany | None] = ContextVar("one_of_many", default=None)
+
+
 def generator(rng: Seed) -> "np.random.Generator":
+    if rng is None and (one := _ONE_OF_MANY.get()):
+        return one.stream
     try:
         return np.random.default_rng(rng)
     except TypeError:
@@ -49,15 +90,26 @@ class Runner:
     def thread_count(self) -> int:
         if self.threads is not None:
             return int(self.threads)
+        if (one := _ONE_OF_MANY.get()) and one.threads:
+            return one.threads
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
 
     @contextmanager
     def task(self, label: str) -> Iterator[_core.Control]:
-        line = _ProgressLine(label, self.progress)
+        if one := _ONE_OF_MANY.get():
+            yield _core.Control(self.thread_count, one.poll)
+        else:
+            with self.reporting(label) as show:
+                yield _core.Control(self.thread_count, show)
+
+    @contextmanager
+    def reporting(self, label: str) -> Iterator[Callable[[float], None]]:
+        """A function that shows the fraction done."""
+        line = _ProgressLine(label, False if _ONE_OF_MANY.get() else self.progress)
         try:
-            yield _core.Control(self.thread_count, line.show)
+            yield line.show
         finally:
             line.clear()
 
