@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.io.saved import State
-from bnprel.lifetimes import as_lifetimes, has_intervals
+from bnprel.lifetimes import Lifetimes, as_lifetimes, has_intervals
 
 MOST_FAILURES = 1e10
 """Beyond this, rounding in the log likelihood would show in the probabilities."""
@@ -33,6 +33,8 @@ class Fleet:
     suspensions: Floats
     exposure: Floats
     unit: float
+    lives: Floats | None = None
+    """Rows for group, age, failed, count and entry, in order of group; `None` for totals."""
 
     def __post_init__(self) -> None:
         for name in ("failures", "suspensions", "exposure"):
@@ -52,6 +54,13 @@ class Fleet:
         if not self.exposure.any():
             raise ValueError("no group has any exposure, so there is nothing to fit")
         checks.positive("the unit of time", self.unit)
+
+    def lifetimes(self, group: int) -> Lifetimes | None:
+        if self.lives is None:
+            return None
+        first, last = np.searchsorted(self.lives[0], [group, group + 1])
+        _, age, failed, count, entry = self.lives[:, first:last]
+        return Lifetimes(age, failed=failed, count=count, entry=entry)
 
     @classmethod
     def from_totals(cls, failures: object, exposure: object, names: object) -> Self:
@@ -88,7 +97,18 @@ class Fleet:
     @classmethod
     def from_state(cls, state: State) -> Self:
         totals = [state[name] for name in ("failures", "suspensions", "exposure")]
-        return cls(_names(state["names"]), totals[0], totals[1], totals[2], state["unit"])
+        names, lives = _names(state["names"]), state.get("lives")
+        if lives is not None:
+            group, _, failed, count, _ = checks.ages("lives", lives)
+            failures = np.bincount(group.astype(np.intp).clip(0, len(names)), count * failed)
+            missing = len(names) - len(failures)
+            if (
+                missing < 0
+                or (np.diff(group) < 0).any()
+                or not np.array_equal(np.pad(failures, (0, missing)), totals[0])
+            ):
+                raise ValueError("its lives do not add up to its groups' failures")
+        return cls(names, totals[0], totals[1], totals[2], state["unit"], lives)
 
 
 class Histories:
@@ -124,6 +144,7 @@ class Histories:
             self._by_group(self._count * ~self._failed),
             self._by_group(self._count * ((self._age - self._entry) / self._unit)),
             self._unit,
+            np.stack([self._group, self._age, self._failed, self._count, self._entry]),
         )
 
     def spells(self) -> Floats:

@@ -12,6 +12,7 @@ from bnprel.groups.doubts import about_base
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE
 from bnprel.groups.solution import Solution
+from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import at_each
 from bnprel.posterior.chains import Diagnostics, mixing_doubts
 from bnprel.posterior.drawn import HazardPosterior
@@ -199,6 +200,15 @@ class GroupLife(HazardPosterior):
 
     def _reach(self) -> float:
         return self._solution.fleet.unit
+
+    def _observed(self) -> Lifetimes | None:
+        return None if self._group is None else self._solution.fleet.lifetimes(self._group)
+
+    def _time_in_service(self) -> float | None:
+        """The exposure of a group with a constant rate, whose failures are then a Poisson count."""
+        if self._group is None or self._solution.priors.known_shape != 1:
+            return None
+        return float(self._solution.fleet.exposure[self._group]) * self._solution.fleet.unit
 
     def _doubts(self) -> list[str]:
         doubts = mixing_doubts(self._diagnostics) + about_base(self._solution)
