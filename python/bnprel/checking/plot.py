@@ -1,0 +1,48 @@
+"""The data in the envelope of its replicates."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bnprel.checking.findings import Envelope
+from bnprel.plots.reliability import axes
+from bnprel.posterior.summary import printable
+
+
+def _label(envelope: Envelope) -> str:
+    return f"{envelope.drawn.level * 100:g}% of replicates"
+
+
+def plot_envelope(ax: Axes | None, envelope: Envelope, name: str | None) -> Axes:
+    assert envelope.ages is not None
+    ax, drawn, ages = axes(ax), envelope.drawn, np.append(0.0, envelope.ages)
+    real, median, lower, upper = (
+        np.append(1.0, curve) for curve in (envelope.real, drawn.median, drawn.lower, drawn.upper)
+    )
+    (line,) = ax.plot(ages, median, linewidth=1, label="median of replicates")
+    colour, label = line.get_color(), _label(envelope)
+    ax.fill_between(ages, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
+    ax.plot(ages, real, color="black", label="data")
+    ax.set(xlabel="Age", ylabel="Fraction working (Kaplan-Meier)")
+    ax.margins(x=0)
+    ax.set_title(printable("Data and replicates" + (f": {name}" if name else "")), parse_math=False)
+    ax.grid(alpha=0.3)
+    ax.legend(loc="best")
+    return ax
+
+
+def plot_counts(ax: Axes | None, envelopes: dict[str, Envelope], groups: int) -> Axes:
+    """The groups are given worst first, and there are `groups` of them in all."""
+    ax, shown, rows = axes(ax), list(envelopes.values()), np.arange(len(envelopes))
+    lower, upper = [each.drawn.lower for each in shown], [each.drawn.upper for each in shown]
+    width = min(8.0, 160 / len(shown))
+    ax.hlines(rows, lower, upper, linewidth=width, alpha=0.3, label=_label(shown[0]))
+    ax.plot([each.real for each in shown], rows, "o", color="black", markersize=4, label="data")
+    ax.set_yticks(
+        rows, list(map(printable, envelopes)), parse_math=False, size=min(10, 1.5 * width)
+    )
+    ax.set(xlabel="Failures", ylim=(len(shown) - 0.5, -0.5 - 0.12 * len(shown)))
+    remark = f": the worst {len(shown)} of {groups:,}" if groups > len(shown) else ""
+    ax.set_title(f"Data and replicates{remark}")
+    ax.grid(alpha=0.3, axis="x")
+    ax.legend(loc="upper center", ncols=2)
+    return ax
