@@ -9,9 +9,12 @@ if TYPE_CHECKING:
     from bnprel.autopsy.prior import MixtureOfDirichlet
     from bnprel.autopsy.records import Autopsy
     from bnprel.beta_stacy import BetaStacy
+    from bnprel.checking.check import check_fit
+    from bnprel.checking.validate import cross_validate
     from bnprel.competing.fit import compare_modes, fit_competing
     from bnprel.competing.modes import HazardMode, WeibullMode
     from bnprel.doubts import ReliabilityWarning
+    from bnprel.each.fit import fit_each
     from bnprel.groups.fit import fit_groups
     from bnprel.hazard.fit import compare_shapes, fit_hazard
     from bnprel.hazard.prior import GammaProcess
@@ -37,10 +40,13 @@ _HOMES = {
     "Structure": "structure",
     "WeibullMode": "competing.modes",
     "__version__": "_core",
+    "check_fit": "checking.check",
     "compare_modes": "competing.fit",
     "compare_shapes": "hazard.fit",
+    "cross_validate": "checking.validate",
     "fit_autopsy": "autopsy.fit",
     "fit_competing": "competing.fit",
+    "fit_each": "each.fit",
     "fit_groups": "groups.fit",
     "fit_hazard": "hazard.fit",
     "fit_survival": "survival",
@@ -66,10 +72,13 @@ __all__ = [
     "Structure",
     "WeibullMode",
     "__version__",
+    "check_fit",
     "compare_modes",
     "compare_shapes",
+    "cross_validate",
     "fit_autopsy",
     "fit_competing",
+    "fit_each",
     "fit_groups",
     "fit_hazard",
     "fit_survival",
