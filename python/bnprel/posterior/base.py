@@ -145,6 +145,14 @@ class Posterior(ABC):
         """The chance that a new unit fails at or before each age."""
         return self._predictive(t)[1]
 
+    def ff(self, t: ArrayLike) -> Answer:
+        """`cdf`, by the name that RePyability calls it."""
+        return self.cdf(t)
+
+    def random(self, size: int) -> Answer:
+        """`rvs` from NumPy's global stream, which is what RePyability's `seed=` sets."""
+        return self.rvs(size, np.random.randint(2**63, dtype=np.int64).item())  # noqa: NPY002
+
     def _predictive(self, t: ArrayLike) -> Floats:
         ages = checks.floats("t", t)
         checks.require("t", ages, ~np.isnan(ages), "an age must be a number")
