@@ -9,6 +9,7 @@ from bnprel.checks import Floats
 from bnprel.plots.rows import draw_intervals, label_rows
 from bnprel.plots.style import axes, legend_above, log_ticks, name_ticks
 from bnprel.posterior.estimate import Estimate
+from bnprel.posterior.summary import limits
 
 _GRID_POINTS = 190
 

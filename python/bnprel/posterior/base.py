@@ -110,6 +110,10 @@ class Posterior(ABC):
         """The posteriors inside this one, by name."""
         return {}
 
+    def _oldest_age(self) -> float:
+        """The last age in its own data, or 0 if that has no ages."""
+        return self._reach()
+
     def _observed(self) -> Lifetimes | None:
         """The tested units whose lives this very curve describes, if there are any."""
         return None
@@ -167,6 +171,14 @@ class Posterior(ABC):
     def cdf(self, t: ArrayLike) -> Answer:
         """The chance that a new unit fails at or before each age."""
         return self._predictive(t)[1]
+
+    def ff(self, t: ArrayLike) -> Answer:
+        """`cdf`, by the name that RePyability calls it."""
+        return self.cdf(t)
+
+    def random(self, size: int) -> Answer:
+        """`rvs` from NumPy's global stream, which is what RePyability's `seed=` sets."""
+        return self.rvs(size, np.random.randint(2**63, dtype=np.int64).item())  # noqa: NPY002
 
     def _predictive(self, t: ArrayLike) -> Floats:
         ages = checks.floats("t", t)

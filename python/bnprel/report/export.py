@@ -4,7 +4,7 @@ import csv
 import io
 import numbers
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -101,7 +101,8 @@ def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def frame(columns: Columns, backend: str) -> Any:
+def frame(columns: Columns, backend: str, numeric: Collection[str] | None = None) -> Any:
+    """`numeric` names the columns that do not hold text, if they are not the usual ones."""
     import narwhals
 
     try:
@@ -111,11 +112,12 @@ def frame(columns: Columns, backend: str) -> Any:
             f"to_frame needs {backend}: pip install {backend}, or choose another backend="
         ) from None
     table = narwhals.from_dict(dict(columns), backend=library)
+    texts = _TEXT if numeric is None else [name for name in columns if name not in numeric]
     # A column with nothing in it would otherwise have no type.
     typed = [
-        narwhals.col(name).cast(narwhals.String if name in _TEXT else narwhals.Float64)
-        for name in columns
-        if name in _HEADER
+        narwhals.nth(place).cast(narwhals.String if name in texts else narwhals.Float64)
+        for place, name in enumerate(columns)
+        if numeric is not None or name in _HEADER
     ]
     return table.with_columns(typed).to_native()
 

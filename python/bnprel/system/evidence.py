@@ -44,7 +44,7 @@ class Evidence:
     @classmethod
     def from_prior(cls, name: str, prior: object) -> Self:
         if isinstance(prior, Posterior):
-            earlier = EarlierFit(*prior._totals(), float(prior._reach()), prior._doubts())
+            earlier = EarlierFit(*prior._totals(), float(prior._oldest_age()), prior._doubts())
             text = f"{prior._model} fit of {tally(earlier.failures, earlier.suspensions)}"
             return cls(
                 prior=BetaStacy._from_process(prior._matched_process(), text), earlier=earlier
@@ -82,11 +82,11 @@ class Evidence:
 
     @property
     def has_data(self) -> bool:
-        return self.tests is not None or (self.earlier is not None and self.earlier.reach > 0)
+        return self.tests is not None or self.earlier is not None
 
     @property
     def reach(self) -> float:
-        """The last age in the data."""
+        """The last age in the data, or 0 if it has no ages."""
         return max(
             self.tests.reach() if self.tests else 0, self.earlier.reach if self.earlier else 0
         )

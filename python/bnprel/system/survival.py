@@ -46,7 +46,7 @@ class SurvivalFit(CurvePosterior, model="survival"):
         data = tally(failures, suspensions)
         facts = {
             "model": "beta-Stacy process",
-            "data": f"{data}, to age {self._evidence.reach:g}" if self._evidence.has_data else data,
+            "data": f"{data}, to age {self._evidence.reach:g}" if self._evidence.reach else data,
             "prior": self._evidence.prior_text,
         }
         return Description("Reliability" + (f" of {self._name}" if self._name else ""), facts)

@@ -202,7 +202,7 @@ class SystemFit(CurvePosterior, Importance, model="system"):
                 if name in self._parts.type_of
                 else "type"
             )
-            reach = f"{own.reach:g}" if own.has_data else ""
+            reach = f"{own.reach:g}" if own.reach else ""
             rows.append(
                 [name, role, own.prior_text, f"{own.failures:,}", f"{own.suspensions:,}", reach]
             )
