@@ -38,8 +38,8 @@ def main() -> int:
     groups, some = br.read_lifetimes(frame, by="part"), frame[: PEER_PARTS * ROWS]
     peer, whole, fitting = median_seconds(
         lambda: with_lifelines(some),
-        lambda: br.fit_each(frame, by="part").to_pandas(),
-        lambda: br.fit_each(groups).to_pandas(),
+        lambda: br.fit_each(frame, by="part").to_frame(),
+        lambda: br.fit_each(groups).to_frame(),
         runs=2,
     )
     peer *= PARTS / PEER_PARTS

@@ -34,7 +34,7 @@ def awkward_groups():
 def test_each_row_is_exactly_what_the_fit_alone_says(guard, level, prior):
     groups, fit = awkward_groups(), partial(br.fit_survival, prior=prior)
     table = br.fit_each(groups, fit=fit, life=[0.5, 0.1], at=[1, 0, 0.3], level=level, guard=guard)
-    frame = table.to_pandas().set_index("group")
+    frame = table.to_frame().set_index("group")
     assert len(table.errors) < 3
     for name, row in frame[frame.error.isna()].iterrows():
         with warnings.catch_warnings(record=True) as caught:
@@ -67,7 +67,7 @@ def test_a_frame_gives_a_frame_in_the_order_of_first_appearance():
     frame = pd.DataFrame(
         {"part": list("bab"), "run": [5, 500, 9], "failed": [1, 0, 1], "n": [1, 59, 1]}
     )
-    found = br.fit_each(frame, by="part", time="run", count="n", at=500, level=0.9).to_pandas()
+    found = br.fit_each(frame, by="part", time="run", count="n", at=500, level=0.9).to_frame()
     answers = [label + end for label in ("B10", "R(500)") for end in ("", "_lower", "_upper")]
     assert list(found) == ["part", "failures", "suspensions", *answers, "warnings", "error"]
     assert found.part.tolist() == ["b", "a"]
@@ -87,7 +87,7 @@ def test_a_bad_group_gives_an_error_row_and_loses_no_other():
     assert list(table.errors) == list(bad)
     assert table.errors["raises"] == "ZeroDivisionError: no luck"
     assert table.to_dict()["B10"] == [None] * 4 + [n + 1.0 for n in range(100)]
-    assert table.to_pandas().failures.isna().sum() == 4
+    assert table.to_frame().failures.isna().sum() == 4
     assert "4 of 104 groups could not be fitted" in table._section().doubts
     assert "first 30 rows" in repr(table)
     assert len(table._section().tables[0].rows) == 104
