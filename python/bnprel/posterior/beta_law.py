@@ -31,6 +31,13 @@ class BetaLaw:
             gamma = uncertain & ~normal & (large / _GAMMA_RATIO > np.maximum(small, 1))
         return small, large, uncertain & ~normal & ~gamma, gamma, normal
 
+    def shapes(self) -> tuple[Floats, Floats]:
+        """The survivors and failures that each law is worth; both are 0 where it has no spread."""
+        small, large, *forms = self._regimes()
+        uncertain, flipped = np.any(forms, axis=0), self.fails < self.works
+        small, large = np.where(uncertain, small, 0.0), np.where(uncertain, large, 0.0)
+        return np.where(flipped, large, small), np.where(flipped, small, large)
+
     def quantile(self, chance: Floats) -> Floats:
         from scipy import special
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bnprel import _core
 from bnprel.checks import Floats
-from bnprel.posterior.base import Posterior
+from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.beta_law import Band
 from bnprel.posterior.estimate import FIELDS, summarise
 from bnprel.posterior.lives import NEGLIGIBLE, invert_band
@@ -21,7 +21,7 @@ _MISFIT = 0.04
 _MEDIAN, _LOWER, _UPPER = map(FIELDS.index, ("median", "lower", "upper"))
 
 
-class CurvePosterior(Posterior):
+class CurvePosterior(BandedPosterior):
     def __init__(self, curve: _core.Curve, runner: Runner) -> None:
         self._curve, self._runner = curve, runner
 
@@ -31,13 +31,11 @@ class CurvePosterior(Posterior):
 
     @cached_property
     def _knots(self) -> Floats:
-        """Every age at which something changes, starting with age 0."""
         knots = self._curve.knots()
         return knots if knots[0] == 0 else np.concatenate([[0.0], knots])
 
     @cached_property
     def _steps(self) -> Floats:
-        """Two rows: the mean reliability from each of `_knots` on, and its complement."""
         with self._runner.task("Mean reliability") as control:
             means = self._curve.knot_means(control).reshape(-1, 2).T
         return means if means.shape[1] == len(self._knots) else np.hstack([[[1.0], [0.0]], means])

@@ -1,0 +1,1 @@
+"""Decisions, written once on the posterior that every model shares."""

@@ -1,0 +1,83 @@
+"""A fleet's next period, as cohorts of units that pass through the same cells of age."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bnprel import checks
+from bnprel.checks import Floats
+from bnprel.decide.curves import Curves
+from bnprel.decide.steps import thinned
+from bnprel.lifetimes import Lifetimes
+
+_MOST_EXACT_AGES = 200
+_MOST_UNITS = 1e15
+
+
+def read_fleet(ages: Lifetimes | ArrayLike, count: ArrayLike | None) -> tuple[Floats, Floats]:
+    """The distinct ages in order, and the units at each."""
+    if isinstance(ages, Lifetimes):
+        if count is not None:
+            raise ValueError("ages is Lifetimes, which has its own counts, so leave count out")
+        return read_fleet(ages.time[~ages.failed], ages.count[~ages.failed])
+    every = checks.column("ages", checks.ages("ages", ages))
+    counts = checks.floats("count", 1 if count is None else count)
+    whole = (counts >= 0) & (counts <= _MOST_UNITS) & (counts == np.floor(counts))
+    checks.require("count", counts, whole, "it must be a whole number of units, from 0 to 1e15")
+    counts = checks.column("count", counts, len(every), "ages")
+    if not 0 < counts.sum() <= _MOST_UNITS:
+        raise ValueError(
+            f"the fleet has {counts.sum():g} working units, but it must have from 1 to 1e15"
+        )
+    if counts.min() == counts.max():
+        distinct, rows = np.unique(every, return_counts=True)
+        return distinct, rows * counts[0]
+    distinct, places = np.unique(every[counts > 0], return_inverse=True)
+    return distinct, np.bincount(places, counts[counts > 0]).astype(np.float64)
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """The ages at which each starts and ends the period, in order, and its units."""
+
+    starts: Floats
+    ends: Floats
+    counts: Floats
+
+    def grid(self, curves: Curves) -> Floats:
+        """Every start and end; or, of too many, enough to follow the fleet and the curve."""
+        every = np.union1d(
+            *(thinned(each, _MOST_EXACT_AGES + 1) for each in (self.starts, self.ends))
+        )
+        if len(every) <= _MOST_EXACT_AGES:
+            return every
+        so_far = np.cumsum(self.counts)
+        crowded = np.searchsorted(so_far, so_far[-1] * (np.arange(32) + 0.5) / 32)
+        outline = curves.outline(every[0], every[-1], 40)
+        parts = [self.starts[crowded], self.ends[crowded], thinned(every, 32), outline]
+        return np.unique(np.concatenate([*parts, self.starts[-1:]]))
+
+    def pooled(self, grid: Floats) -> Self:
+        """Those that start in one cell and end in one cell become one, at their mean ages."""
+        heads = np.union1d(
+            np.searchsorted(self.starts, grid), np.searchsorted(self.ends, grid, side="right")
+        )
+        heads = heads[heads < len(self.starts)]
+        counts = np.add.reduceat(self.counts, heads)
+        sizes = np.diff(heads, append=len(self.starts))
+
+        def mean(ages: Floats) -> Floats:
+            # Offsets leave a cohort of one age exactly where it was.
+            offsets = (ages - np.repeat(ages[heads], sizes)) * self.counts
+            return np.asarray(ages[heads] + np.add.reduceat(offsets, heads) / counts)
+
+        return type(self)(mean(self.starts), mean(self.ends), counts)
+
+    def overlaps(self, grid: Floats) -> Floats:
+        """The share of each cell that each cohort passes through: a row for each cohort."""
+        spans = np.minimum(self.ends[:, None], grid[1:]) - np.maximum(
+            self.starts[:, None], grid[:-1]
+        )
+        return np.asarray(np.maximum(spans, 0) / np.diff(grid))
