@@ -11,6 +11,12 @@ if TYPE_CHECKING:
     from bnprel.beta_stacy import BetaStacy
     from bnprel.competing.fit import compare_modes, fit_competing
     from bnprel.competing.modes import HazardMode, WeibullMode
+    from bnprel.decide.burn_in import burn_in_time
+    from bnprel.decide.demonstration import plan_demonstration
+    from bnprel.decide.forecast import forecast_failures
+    from bnprel.decide.remaining import remaining_life
+    from bnprel.decide.replacement import replacement_age
+    from bnprel.decide.requirement import requirement_probability
     from bnprel.doubts import ReliabilityWarning
     from bnprel.groups.fit import fit_groups
     from bnprel.hazard.fit import compare_shapes, fit_hazard
@@ -37,6 +43,7 @@ _HOMES = {
     "Structure": "structure",
     "WeibullMode": "competing.modes",
     "__version__": "_core",
+    "burn_in_time": "decide.burn_in",
     "compare_modes": "competing.fit",
     "compare_shapes": "hazard.fit",
     "fit_autopsy": "autopsy.fit",
@@ -45,12 +52,17 @@ _HOMES = {
     "fit_hazard": "hazard.fit",
     "fit_survival": "survival",
     "fit_system": "system.system",
+    "forecast_failures": "decide.forecast",
     "from_cuts": "structure",
     "from_paths": "structure",
     "k_of_n": "structure",
     "load": "posterior.base",
     "parallel": "structure",
+    "plan_demonstration": "decide.demonstration",
     "read_lifetimes": "io.lifetimes",
+    "remaining_life": "decide.remaining",
+    "replacement_age": "decide.replacement",
+    "requirement_probability": "decide.requirement",
     "series": "structure",
 }
 __all__ = [
@@ -66,6 +78,7 @@ __all__ = [
     "Structure",
     "WeibullMode",
     "__version__",
+    "burn_in_time",
     "compare_modes",
     "compare_shapes",
     "fit_autopsy",
@@ -74,12 +87,17 @@ __all__ = [
     "fit_hazard",
     "fit_survival",
     "fit_system",
+    "forecast_failures",
     "from_cuts",
     "from_paths",
     "k_of_n",
     "load",
     "parallel",
+    "plan_demonstration",
     "read_lifetimes",
+    "remaining_life",
+    "replacement_age",
+    "requirement_probability",
     "series",
 ]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from bnprel import _core, checks
-from bnprel.cli import autopsy, competing, groups, hazard, results, system
+from bnprel.cli import autopsy, competing, decisions, groups, hazard, results, system
 from bnprel.cli.question import Question
 from bnprel.doubts import ReliabilityWarning
 from bnprel.posterior.summary import printable
@@ -24,7 +24,7 @@ COMMANDS = {
     "groups": groups.COMMAND,
     "hazard": hazard.COMMAND,
 }
-QUESTIONS: list[Question] = []
+QUESTIONS: list[Question] = [decisions.QUESTION]
 BAD_INPUT = 2
 INTERRUPTED = 130
 
