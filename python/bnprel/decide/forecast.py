@@ -148,8 +148,8 @@ def forecast_failures(
         mean, futures = _simulate(curves, fleet, replaced)
 
     def quantiles(chances: ArrayLike) -> Floats:
-        at = np.asarray(chances, dtype=np.float64)
-        return np.array([np.quantile(each, at, method="inverted_cdf") for each in futures])
+        ranks = np.asarray(chances, dtype=np.float64) * (1 - 1e-12)
+        return np.array([each[(ranks * len(each)).astype(np.intp)] for each in futures])
 
     median, lower, upper, spares = quantiles([0.5, (1 - level) / 2, (1 + level) / 2, service]).T
     found = {"mean": mean, "sd": futures[0].std(), "median": median[0]}
@@ -175,7 +175,7 @@ def forecast_failures(
 
 
 def _simulate(curves: Curves, fleet: Cohorts, replaced: bool) -> tuple[float, list[Floats]]:
-    """The expected failures; and possible counts under the posterior, and under each guard."""
+    """The expected failures; and possible counts in order, for the posterior and each guard."""
     grid, longest = fleet.grid(curves), float((fleet.ends - fleet.starts).max())
     oldest, last = fleet.starts[-1], fleet.ends[-1]
     if replaced:
@@ -229,13 +229,15 @@ def _futures(steps: Steps, totals: Floats, fleet: Cohorts, replaced: bool) -> tu
         batches = [first[rows].sum(axis=0) for rows in np.split(order, heads[1:])]
         chances = np.minimum(batches / counts[:, None], 1)
     futures = min(_MOST_FUTURES, _BINOMIALS // (len(counts) + len(further)))
-    shape = (max(futures // draws, 1), draws)
+    # A draw's futures lie side by side, so that the sampler is set up once for them all.
+    shape = (draws, max(futures // draws, 1))
     failed = np.zeros(shape, dtype=np.int64)
     for units, chance in zip(counts, chances, strict=True):
-        failed += rng.binomial(int(units), chance, shape)
+        failed += rng.binomial(int(units), chance[:, None], shape)
     generation, before = failed.copy(), np.ones(draws)
     for chance in further:
-        generation = rng.binomial(generation, np.minimum(chance / np.maximum(before, 1e-300), 1))
+        again = np.minimum(chance / np.maximum(before, 1e-300), 1)
+        generation = rng.binomial(generation, again[:, None])
         failed, before = failed + generation, chance
     mean = np.mean(first.sum(axis=0) * (1 + np.sum(further, axis=0)))
-    return float(mean), failed.ravel().astype(np.float64)
+    return float(mean), np.sort(failed, axis=None).astype(np.float64)

@@ -12,7 +12,7 @@ _POINTS_A_LIFE = 8
 _FEWEST_POINTS = 63
 _TIMED_COHORTS = 8
 _MOST_GENERATIONS = 400
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-5
 """The share of the first failures below which later generations are dropped."""
 
 
@@ -27,20 +27,27 @@ def further_chances(steps: Steps, totals: Floats, fleet: Cohorts, first: Floats)
     points = _points(steps, totals, period)
     edges = period * np.clip((np.arange(points + 2) - 0.5) / points, 0, 1)
     size = fft.next_fast_len(2 * points + 1, real=True)
-    life = fft.rfft(np.diff(-np.expm1(-steps.at(totals, edges)), axis=0).T, size)
-    timing = _first_timing(steps, totals, fleet, first, edges).T
+    # Single precision is twice as fast, and far finer than the lattice.
+    life, timing = (
+        np.ascontiguousarray(masses.T, dtype=np.float32)
+        for masses in (
+            np.diff(-np.expm1(-steps.at(totals, edges)), axis=0),
+            _first_timing(steps, totals, fleet, first, edges),
+        )
+    )
+    spectra = fft.rfft(life, size)
     chances: list[Floats] = []
     going = np.arange(len(timing))
     while going.size:
         if len(chances) == _MOST_GENERATIONS:
             raise _too_long(period)
-        timing = fft.irfft(fft.rfft(timing, size) * life, size)[:, : points + 1]
+        timing = fft.irfft(fft.rfft(timing, size) * spectra, size)[:, : points + 1]
         # Half of what rounds to the period's end lies beyond it.
         timing[:, -1] /= 2
         chances.append(np.zeros(totals.shape[1]))
         chances[-1][going] = np.clip(timing.sum(axis=1), 0, 1)
         still = chances[-1][going] > _NEGLIGIBLE
-        going, timing, life = going[still], timing[still], life[still]
+        going, timing, spectra = going[still], timing[still], spectra[still]
     return chances
 
 
@@ -74,17 +81,15 @@ def _first_timing(
         places = np.minimum(np.searchsorted(so_far, marks, side="right"), len(so_far) - 1)
         heads, kept = np.unique(places[::2], return_index=True)
         timed, first = places[1::2][kept], np.add.reduceat(first, heads, axis=0)
-    timing = np.zeros((len(edges) - 1, totals.shape[1]))
+    failed = np.zeros((len(edges), totals.shape[1]))
     for cohort, weights in zip(timed, first, strict=True):
         start, end = fleet.starts[cohort], fleet.ends[cohort]
         ages = np.maximum(end - (edges[-1] - edges), start)
         ages[0] = start
-        hazards = steps.at(totals, ages)
-        masses = np.diff(-np.expm1(hazards[0] - hazards), axis=0)
-        timing += weights * _shares(masses, np.diff(ages)[:, None] / (end - start))
-    return _shares(timing, np.zeros(1))
-
-
-def _shares(masses: Floats, otherwise: Floats) -> Floats:
-    totals = masses.sum(axis=0)
-    return np.where(totals > 0, masses / np.where(totals > 0, totals, 1.0), otherwise)
+        own = steps.at(totals, ages)
+        np.expm1(np.subtract(own[0].copy(), own, out=own), out=own)
+        # In a draw where it has no failures, those of its neighbours fall evenly.
+        own[:, own[-1] > -1e-200] = (start - ages[:, None]) / (end - start)
+        own *= weights / own[-1]
+        failed += own
+    return np.asarray(np.diff(failed, axis=0) / np.maximum(failed[-1], 1e-300))
