@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import bnprel as br
@@ -63,8 +64,8 @@ def hazard(rng: np.random.Generator) -> br.Posterior:
     return br.fit_hazard(tested(WEIBULL, 100, rng), "increasing", draws=500, rng=rng)
 
 
-def mixture(rng: np.random.Generator) -> br.Posterior:
-    data, prior = tested(STEADY, 60, rng), br.MixtureOfDirichlet(precision=20)
+def mixture(rng: np.random.Generator, precision: float = 1) -> br.Posterior:
+    data, prior = tested(STEADY, 60, rng), br.MixtureOfDirichlet(precision=precision)
     fit: br.Posterior = br.fit_survival(data, prior=prior, draws=250, warmup=50, chains=2, rng=rng)
     return fit
 
@@ -86,9 +87,10 @@ CASES = [
     Case("competing", competing, WEIBULL.rvs, 1500),
     Case("hazard", hazard, WEIBULL.rvs, 15),
     Case("hazard", hazard, WEIBULL.rvs, 1500),
-    Case("mixture of Dirichlet", mixture, STEADY.rvs, 50),
+    Case("mixture of Dirichlet, precision 20", partial(mixture, precision=20), STEADY.rvs, 50),
     Case("one group", group, STEADY.rvs, 12),
     Case("one group, replaced", group, STEADY.rvs, 100, 100, replaced=True),
+    Case("mixture of Dirichlet, default prior", mixture, STEADY.rvs, 50),
 ]
 
 
@@ -118,7 +120,7 @@ def main() -> int:
         rng, outcomes = np.random.default_rng(seed), []
         futures = np.array([run_fleet(case, rng) for _ in range(RUNS)])
         # A large fleet's count hardly varies, so each trial is all but a plain hit or miss.
-        for _ in range(options.trials * (3 if case.each >= 1000 else 1)):
+        for _ in range(options.trials * (3 if futures.mean() > 100 else 1)):
             forecast = br.forecast_failures(
                 case.fit(rng),
                 FLEET_AGES,
