@@ -54,9 +54,9 @@ class Cohorts:
         if len(every) <= _MOST_EXACT_AGES:
             return every
         so_far = np.cumsum(self.counts)
-        crowded = np.searchsorted(so_far, so_far[-1] * (np.arange(32) + 0.5) / 32)
+        crowded = np.searchsorted(so_far, so_far[-1] * (np.arange(24) + 0.5) / 24)
         outline = curves.outline(every[0], every[-1], 40)
-        parts = [self.starts[crowded], self.ends[crowded], thinned(every, 32), outline]
+        parts = [self.starts[crowded], self.ends[crowded], thinned(every, 16), outline]
         return np.unique(np.concatenate([*parts, self.starts[-1:]]))
 
     def pooled(self, grid: Floats) -> Self:
@@ -70,7 +70,8 @@ class Cohorts:
 
         def mean(ages: Floats) -> Floats:
             # Offsets leave a cohort of one age exactly where it was.
-            offsets = (ages - np.repeat(ages[heads], sizes)) * self.counts
+            offsets = np.repeat(ages[heads], sizes)
+            np.multiply(np.subtract(ages, offsets, out=offsets), self.counts, out=offsets)
             return np.asarray(ages[heads] + np.add.reduceat(offsets, heads) / counts)
 
         return type(self)(mean(self.starts), mean(self.ends), counts)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _BINOMIALS = 120_000
 _MOST_BATCHES = 32
+_FINE_GRID = 64
 _MOST_FUTURES = 100_000
 _THINNEST_TAIL = 0.001
 """A few thousand posterior draws say nothing reliable of a rarer future."""
@@ -122,7 +123,7 @@ def forecast_failures(
     --------
     >>> from bnprel import Lifetimes, fit_survival
     >>> fit = fit_survival(Lifetimes([200, 500], failed=[True, False], count=[2, 98]))
-    >>> forecast_failures(fit, 0, 500, count=10).spares
+    >>> forecast_failures(fit, 0, 500, count=20).spares
     2
     """
     curves, (starts, counts) = asking.curves_of(fit), read_fleet(ages, count)
@@ -180,8 +181,10 @@ def _simulate(curves: Curves, fleet: Cohorts, replaced: bool) -> tuple[float, li
     oldest, last = fleet.starts[-1], fleet.ends[-1]
     if replaced:
         longest = float(curves.snapped(np.array([longest]))[0])
-        outlines = [curves.outline(0.0, longest, 40), curves.outline(grid[0], last, 24)]
-        grid = np.unique(np.concatenate([[0.0], grid, *outlines]))
+        # When a unit fails now matters too, so a few ages' periods need cells within them.
+        if len(grid) < _FINE_GRID:
+            grid = np.union1d(grid, curves.outline(grid[0], last, 24))
+        grid = np.union1d(np.append(0.0, grid), curves.outline(0.0, longest, 40))
     curves.speak_for(oldest, last)
     steps, fleet = curves.steps(grid), fleet.pooled(grid)
     overlaps = fleet.overlaps(grid)

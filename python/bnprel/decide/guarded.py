@@ -80,7 +80,7 @@ class GuardedCurves(Curves):
 
     def snapped(self, ages: Floats) -> Floats:
         knots = self.fit._knots
-        near = knots.take(np.searchsorted(knots, ages * (1 - _ROUNDING)), mode="clip")
+        near = knots.take(np.searchsorted(knots * (1 + _ROUNDING), ages), mode="clip")
         return np.where(np.abs(near - ages) <= _ROUNDING * ages, near, ages)
 
     def steps(self, ages: Floats) -> Steps:
