@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from bnprel.checking.validate import cross_validate
     from bnprel.competing.fit import compare_modes, fit_competing
     from bnprel.competing.modes import HazardMode, WeibullMode
+    from bnprel.decide.burn_in import burn_in_time
+    from bnprel.decide.demonstration import plan_demonstration
+    from bnprel.decide.forecast import forecast_failures
+    from bnprel.decide.remaining import remaining_life
+    from bnprel.decide.replacement import replacement_age
+    from bnprel.decide.requirement import requirement_probability
     from bnprel.doubts import ReliabilityWarning
     from bnprel.each.fit import fit_each
     from bnprel.groups.fit import fit_groups
@@ -41,6 +47,7 @@ _HOMES = {
     "Structure": "structure",
     "WeibullMode": "competing.modes",
     "__version__": "_core",
+    "burn_in_time": "decide.burn_in",
     "check_fit": "checking.check",
     "compare_modes": "competing.fit",
     "compare_shapes": "hazard.fit",
@@ -52,13 +59,18 @@ _HOMES = {
     "fit_hazard": "hazard.fit",
     "fit_survival": "survival",
     "fit_system": "system.system",
+    "forecast_failures": "decide.forecast",
     "from_cuts": "structure",
     "from_paths": "structure",
     "k_of_n": "structure",
     "load": "posterior.base",
     "next_tests": "system.next_tests",
     "parallel": "structure",
+    "plan_demonstration": "decide.demonstration",
     "read_lifetimes": "io.lifetimes",
+    "remaining_life": "decide.remaining",
+    "replacement_age": "decide.replacement",
+    "requirement_probability": "decide.requirement",
     "series": "structure",
 }
 __all__ = [
@@ -74,6 +86,7 @@ __all__ = [
     "Structure",
     "WeibullMode",
     "__version__",
+    "burn_in_time",
     "check_fit",
     "compare_modes",
     "compare_shapes",
@@ -85,13 +98,18 @@ __all__ = [
     "fit_hazard",
     "fit_survival",
     "fit_system",
+    "forecast_failures",
     "from_cuts",
     "from_paths",
     "k_of_n",
     "load",
     "next_tests",
     "parallel",
+    "plan_demonstration",
     "read_lifetimes",
+    "remaining_life",
+    "replacement_age",
+    "requirement_probability",
     "series",
 ]
 

@@ -36,8 +36,8 @@ def lot():
 def test_each_node_keeps_its_mean_and_spread(fits, plant):
     for name, fit in fits.items():
         found, expected = plant[name].reliability(AGES), fit.reliability(AGES)
-        # The curve is cut into steps of at most 0.001.
-        np.testing.assert_allclose(found.mean, expected.mean, atol=1.1e-3)
+        # Steps of at most 0.0005, and as much again for filling in between the ages that are read.
+        np.testing.assert_allclose(found.mean, expected.mean, atol=1e-3)
         np.testing.assert_allclose(found.sd, expected.sd, rtol=0.03, atol=5e-4)
 
 
@@ -56,6 +56,13 @@ def test_a_models_posterior_is_not_guarded_twice(lot):
     np.testing.assert_allclose([found.lower, found.upper], [own.lower, own.upper], atol=1e-9)
     rate = stats.gamma(16, scale=1 / 20)
     np.testing.assert_allclose(found.lower, np.exp(-AGES * rate.ppf(0.975)), atol=3e-3)
+
+
+def test_the_mean_lifes_limits_allow_for_ages_that_move_together(lot):
+    found = br.fit_system(br.series("a"), None, priors={"a": lot}).mean_life()
+    exact = stats.invgamma(8, scale=20).ppf([0.025, 0.975])
+    # A beta stands for each R(t), which the table in docs/together.md shows to be a few % off.
+    assert [found.lower, found.upper] == pytest.approx(exact, rel=0.05)
 
 
 def test_tests_that_outweigh_a_fit_bring_the_guard_back(lot):
@@ -112,7 +119,7 @@ def test_a_model_file_makes_a_fit_or_names_a_saved_one(tmp_path, capsys):
     saved = run(tmp_path, capsys, "a = { file = 'valves', member = 'west' }")
     assert made == saved
     expected = br.load(tmp_path / "valves")["west"].sf(2000)
-    assert made["reliability"]["mean"] == pytest.approx([expected], abs=1.1e-3)
+    assert made["reliability"]["mean"] == pytest.approx([expected], abs=1e-3)
 
 
 @pytest.mark.parametrize(

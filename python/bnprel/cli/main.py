@@ -10,7 +10,18 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bnprel import _core
-from bnprel.cli import autopsy, checking, competing, groups, hazard, parts, results, show, system
+from bnprel.cli import (
+    autopsy,
+    checking,
+    competing,
+    decisions,
+    groups,
+    hazard,
+    parts,
+    results,
+    show,
+    system,
+)
 from bnprel.cli.command import Outcome
 from bnprel.cli.outputs import check_outputs, spare_inputs
 from bnprel.cli.parser import BAD_INPUT, parse
@@ -30,7 +41,7 @@ COMMANDS = {
     "hazard": hazard.COMMAND,
     "show": show.COMMAND,
 }
-QUESTIONS: list[Question] = [parts.QUESTION, checking.QUESTION]
+QUESTIONS: list[Question] = [decisions.QUESTION, parts.QUESTION, checking.QUESTION]
 FAILED = 1
 INTERRUPTED = 130
 _SEEDS = 1_000_000

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import _core, checks
 from bnprel.checks import Floats
-from bnprel.posterior import chains
+from bnprel.posterior import chains, matching
 from bnprel.posterior.base import Posterior, at_each
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
 from bnprel.running import Runner
 
 _VALUES_AT_ONCE = 1_000_000
 _LARGEST_AGE = float(np.finfo(float).max)
-_PRIOR_TAIL = 1e-7
 
 
 class DrawnPosterior(Posterior):
@@ -150,22 +149,11 @@ class DrawnPosterior(Posterior):
         return self._in_blocks(ages, lambda at: np.exp(-self._cumulative_hazards(at)).T[chosen])
 
     def _matched_process(self) -> _core.Process:
-        ages = self._quantile_grid()
-        working, failed = self._mean_curve(ages)
+        ends = self._ppf(np.array([matching.TAIL, 1 - matching.TAIL]))
+        ages = matching.telling_ages(ends, lambda at: self._mean_curve(at)[1], self._jumps())
         spread = self._reliability(ages, 0.5, 0.0, False)[FIELDS.index("sd")]
-        return _core.Process.from_moments(
-            ages, np.column_stack([working, failed, spread**2]).ravel()
-        )
-
-    def _quantile_grid(self) -> Floats:
-        """About 1,500 ages between which the mean curve falls little, even in its tails."""
-        ends = np.clip(self._ppf(np.array([_PRIOR_TAIL, 1 - _PRIOR_TAIL])), 1e-300, 1e300)
-        logs = np.linspace(np.log(ends[0]), np.log(ends[1]), 256)
-        tail = np.geomspace(_PRIOR_TAIL, 0.02, 250)
-        wanted = np.concatenate([tail, np.linspace(0.021, 0.979, 959), 1 - tail[::-1]])
-        for _ in range(2):
-            logs = np.unique(np.interp(wanted, self._mean_curve(np.exp(logs))[1], logs))
-        return np.union1d(np.exp(logs), self._jumps())
+        working, failed = self._mean_curve(ages)
+        return matching.matched_process(ages, working, failed, spread)
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         end = min(1.25 * self._reach() or np.inf, self.ppf(0.999), _LARGEST_AGE)

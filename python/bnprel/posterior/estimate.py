@@ -84,7 +84,7 @@ def summarise(draws: Floats, level: float) -> Floats:
     below = places.astype(np.intp)
     low, high = ordered[..., below], ordered[..., np.minimum(below + 1, last)]
     size = np.maximum(np.abs(ordered[..., 0]), np.abs(ordered[..., -1]))
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         quantiles = np.where(
             (low == high) | (places == below), low, low + (places - below) * (high - low)
         )

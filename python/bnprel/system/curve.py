@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bnprel import _core
 from bnprel.checks import Floats
-from bnprel.posterior.base import Posterior
+from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.beta_law import Band
 from bnprel.posterior.estimate import FIELDS, summarise
 from bnprel.posterior.lives import NEGLIGIBLE, invert_band
@@ -15,13 +15,13 @@ from bnprel.running import Runner
 
 _PLOTTED_KNOTS = 400
 _ROUNDING = 1e-12
-_FLOOR_CELLS = 64
+_FLOOR_CELLS, _BORROWED_CELLS = 64, 512
 _MISFIT = 0.04
 """A gap between distribution functions that 4,000 draws almost never show by chance."""
 _MEDIAN, _LOWER, _UPPER = map(FIELDS.index, ("median", "lower", "upper"))
 
 
-class CurvePosterior(Posterior):
+class CurvePosterior(BandedPosterior):
     def __init__(self, curve: _core.Curve, runner: Runner) -> None:
         self._curve, self._runner = curve, runner
 
@@ -31,13 +31,11 @@ class CurvePosterior(Posterior):
 
     @cached_property
     def _knots(self) -> Floats:
-        """Every age at which something changes, starting with age 0."""
         knots = self._curve.knots()
         return knots if knots[0] == 0 else np.concatenate([[0.0], knots])
 
     @cached_property
     def _steps(self) -> Floats:
-        """Two rows: the mean reliability from each of `_knots` on, and its complement."""
         with self._runner.task("Mean reliability") as control:
             means = self._curve.knot_means(control).reshape(-1, 2).T
         return means if means.shape[1] == len(self._knots) else np.hstack([[[1.0], [0.0]], means])
@@ -97,6 +95,10 @@ class CurvePosterior(Posterior):
             rows[_LOWER] = self._area(self._reach(), level, guard, dies_out)[_LOWER]
         if guard and end > 0 and (floor := self._area_under_lower_limit(end, level)) > rows[_LOWER]:
             rows[_LOWER] = min(floor, self._area(end, level, False, dies_out)[_LOWER])
+        if guard and end > 0 and self._curve.borrows():
+            # Another model's ages move together, which the process that stands for it cannot show.
+            lower, upper = self._areas_under_limits(end, level)
+            rows[_LOWER], rows[_UPPER] = min(rows[_LOWER], lower), max(rows[_UPPER], upper)
         # Even a curve that dies out bounds nothing if the guard leaves half of the units working.
         hoped = self._band(self._knots[-1:], 0.0, guard).laws(Band.OPTIMISTIC).works.item()
         if (hoped >= 0.5) if dies_out else (up_to == np.inf):
@@ -112,10 +114,18 @@ class CurvePosterior(Posterior):
 
     def _area_under_lower_limit(self, end: float, level: float) -> float:
         """A lower limit on the mean life that is cautious, but never absurd."""
-        ages = np.append(self._knots[self._knots < end], end)
-        ages = ages[np.unique(np.linspace(0, len(ages) - 1, _FLOOR_CELLS).round().astype(np.intp))]
+        ages = self._spread_knots(end, _FLOOR_CELLS)
         lower = self._reliability(np.nextafter(ages[1:], 0), level, 0.0, True)[_LOWER]
         return float(np.diff(ages) @ lower)
+
+    def _areas_under_limits(self, end: float, level: float) -> Floats:
+        ages = self._spread_knots(end, _BORROWED_CELLS)
+        limits = self._reliability((ages[:-1] + ages[1:]) / 2, level, 0.0, True)
+        return limits[[_LOWER, _UPPER]] @ np.diff(ages)
+
+    def _spread_knots(self, end: float, count: int) -> Floats:
+        ages = np.append(self._knots[self._knots < end], end)
+        return ages[np.unique(np.linspace(0, len(ages) - 1, count).round().astype(np.intp))]
 
     def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
         curves = np.empty(size * len(ages))
