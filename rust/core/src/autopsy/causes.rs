@@ -1,7 +1,8 @@
 //! Which of the possible causes was the last to fail: the paper's Lemma 1, for any number of them.
 
 use super::chain::{Buffers, Chain};
-use super::study::{Role, Unit};
+use super::life::Role;
+use super::study::Unit;
 use crate::random::choose;
 use crate::{Error, Result};
 

@@ -9,7 +9,7 @@ use rand_distr::Exp1;
 
 use super::chain::Chain;
 use super::findings::is_pivot;
-use super::study::{Life, Role};
+use super::life::{Life, Role};
 use super::ties::Owner;
 use crate::Result;
 use crate::random::choose;

@@ -2,7 +2,8 @@
 
 use super::chain::Chain;
 use super::draws::{Draws, Recorder};
-use super::study::{Role, Study};
+use super::life::Role;
+use super::study::Study;
 use crate::Result;
 use crate::error::require;
 use crate::random::{Seed, stream};

@@ -1,85 +1,17 @@
 //! The records, laid out as latent lives in order of age.
 
 use std::collections::BTreeSet;
-use std::collections::hash_map::Entry;
 use std::ops::Range;
-use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::findings::{Examiner, Finding, is_pivot, possible_causes};
+use super::findings::{Finding, possible_causes};
+use super::life::{Life, Role};
 use super::prior::Prior;
+use super::records::{Assembly, PartRecord, SystemRecord, check};
 use super::ties::{Owner, Tie, explain};
-use crate::error::require;
 use crate::run::Run;
-use crate::structure::Graph;
 use crate::{Error, Result};
-
-const MOST_LIVES: f64 = 2e6;
-
-/// A system or subsystem, the type of each of its parts, and the distinct findings on it.
-pub struct Assembly {
-    pub graph: Arc<Graph>,
-    pub kinds: Vec<usize>,
-    pub findings: Vec<Finding>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct SystemRecord {
-    pub age: f64,
-    pub assembly: usize,
-    pub finding: usize,
-    pub count: usize,
-}
-
-/// Parts that failed in (after, until]. Equal ends are exact, and an infinite end a suspension.
-#[derive(Debug, Clone, Copy)]
-pub struct PartRecord {
-    pub kind: usize,
-    pub after: f64,
-    pub until: f64,
-    pub count: usize,
-}
-
-/// Where a life lies, beside the age of its record.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    /// After it.
-    Alive,
-    /// Before it, and not a possible cause.
-    Earlier,
-    /// Before it, though it could have been the cause.
-    Rival,
-    /// At it.
-    Cause,
-    /// At or before it, with no system failure to time it by.
-    DeadBy,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Life {
-    pub kind: u32,
-    pub knot: u32,
-    pub cell: u32,
-    pub role: Role,
-}
-
-impl Life {
-    /// The cells that its role allows, among the `cells` of its type.
-    pub fn range(&self, cells: usize) -> Range<usize> {
-        let past = 2 * self.knot as usize;
-        match self.role {
-            Role::Alive => past..cells,
-            Role::Earlier | Role::Rival => 0..past - 1,
-            Role::Cause => past - 1..past,
-            Role::DeadBy => 0..past,
-        }
-    }
-
-    pub fn is_candidate(&self) -> bool {
-        matches!(self.role, Role::Rival | Role::Cause)
-    }
-}
 
 /// Lives of one type that ended in one interval, which does not start at age 0.
 pub(super) struct Span {
@@ -104,7 +36,8 @@ pub(super) struct Moment {
     pub ties: Range<usize>,
     /// Whether any of its lives can have ended by then.
     pub has_deaths: bool,
-    certain: Vec<Owner>,
+    /// The types that have an atom at the age in every explanation.
+    pub certain: Vec<Owner>,
 }
 
 pub struct Study {
@@ -117,7 +50,7 @@ pub struct Study {
     /// For each type, its exact failures at each knot.
     pub(super) exact: Vec<Vec<u32>>,
     /// The lives of every moment in order, and then those of the spans.
-    lives: Vec<Life>,
+    pub(super) lives: Vec<Life>,
     pub(super) spans: Vec<Span>,
     pub(super) moments: Vec<Moment>,
     pub(super) failures: Vec<Unit>,
@@ -300,87 +233,4 @@ impl Study {
         let visits = |exact: &Vec<u32>| exact.len() + exact.iter().sum::<u32>() as usize;
         self.lives.len() + self.exact.iter().map(visits).sum::<usize>()
     }
-
-    /// Roles that fit the records. Successive chains start from different causes.
-    pub(super) fn starting_lives(&self, chain: usize, run: &Run) -> Result<Vec<Life>> {
-        let mut lives = self.lives.clone();
-        let mut examiners: Vec<_> =
-            self.assemblies.iter().map(|a| Examiner::new(&a.graph)).collect();
-        let (mut known, mut nodes) = (FxHashMap::default(), Vec::new());
-        for moment in &self.moments {
-            let chosen = self.ties[moment.ties.clone()].iter();
-            let chosen = chosen.flat_map(|tie| &tie.options[chain % tie.options.len()]);
-            let owners: BTreeSet<&Owner> = moment.certain.iter().chain(chosen).collect();
-            for failure in moment.failures.clone() {
-                run.check()?;
-                let unit = &self.failures[failure];
-                let (record, (assembly, finding, causes)) =
-                    (self.records[unit.record], self.about(unit));
-                let cause = *(causes.iter().cycle().skip(chain).take(causes.len()))
-                    .find(|&&part| owners.contains(&self.owner(assembly.kinds[part], failure)))
-                    .expect("the owners cover every failure");
-                let key = (record.assembly, record.finding, cause);
-                if let Entry::Vacant(entry) = known.entry(key) {
-                    let state = examiners[record.assembly].state_with_cause(finding, cause)?;
-                    let mut state = state.expect("it is a possible cause");
-                    let role = |part: usize| {
-                        if state[part] {
-                            Role::Alive
-                        } else if part == cause {
-                            Role::Cause
-                        } else if causes.contains(&part)
-                            && is_pivot(&assembly.graph, &mut state, part, &mut nodes)
-                        {
-                            Role::Rival
-                        } else {
-                            Role::Earlier
-                        }
-                    };
-                    entry.insert((0..assembly.kinds.len()).map(role).collect::<Vec<_>>());
-                }
-                for (life, &role) in lives[unit.lives.clone()].iter_mut().zip(&known[&key]) {
-                    life.role = role;
-                }
-            }
-        }
-        Ok(lives)
-    }
-}
-
-fn check(
-    priors: &[Prior],
-    assemblies: &[Assembly],
-    records: &[SystemRecord],
-    parts: &[PartRecord],
-) -> Result<()> {
-    priors.iter().try_for_each(Prior::check)?;
-    let whole = |assembly: &Assembly| {
-        assembly.kinds.len() == assembly.graph.part_numbers().iter().flatten().count()
-            && assembly.kinds.iter().all(|&kind| kind < priors.len())
-    };
-    require(assemblies.iter().all(whole), "each part needs a type with a prior")?;
-    let sound_system = |record: &SystemRecord| {
-        assemblies.get(record.assembly).is_some_and(|own| record.finding < own.findings.len())
-            && record.age > 0.0
-            && record.age.is_finite()
-            && record.count > 0
-    };
-    require(records.iter().all(sound_system), "a record needs a finding, an age and a count")?;
-    let sound_part = |part: &PartRecord| {
-        part.kind < priors.len()
-            && (0.0..=part.until).contains(&part.after)
-            && part.after.is_finite()
-            && (part.after > 0.0 || (part.until > 0.0 && part.until.is_finite()))
-            && part.count > 0
-    };
-    require(parts.iter().all(sound_part), "a part's record needs a type, an interval and a count")?;
-    let in_systems =
-        records.iter().map(|r| r.count as f64 * assemblies[r.assembly].kinds.len() as f64);
-    let lives: f64 = in_systems.chain(parts.iter().map(|part| part.count as f64)).sum();
-    if lives > MOST_LIVES {
-        return Err(Error::TooLarge(format!(
-            "the data covers {lives} parts in all, but this model's limit is {MOST_LIVES}"
-        )));
-    }
-    Ok(())
 }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use rand::{Rng, RngExt};
 
 use super::base::{Base, level_between, mass_between, outliving};
+use super::life::{Life, Role};
 use super::ranks::{Order, Ranks};
 use super::special::ln_rising;
-use super::study::{Life, Role};
 use crate::numeric::Chance;
 
 /// The knot at the boundary below a cell. Knot 0 is age 0, and the one past the last is infinity.
