@@ -1,5 +1,6 @@
 //! Seeded streams, and samplers that stay finite at tiny shapes.
 
+use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Exp1, Gamma};
@@ -13,6 +14,14 @@ pub fn stream(seed: Seed, task: usize) -> ChaCha8Rng {
     let mut rng = ChaCha8Rng::from_seed(seed);
     rng.set_stream(task as u64);
     rng
+}
+
+/// A generator for loops in which ChaCha's few nanoseconds a number would count.
+pub type Quick = Xoshiro256PlusPlus;
+
+/// A quick generator for one task, seeded from that task's stream.
+pub fn quick_stream(seed: Seed, task: usize) -> Quick {
+    Quick::from_rng(&mut stream(seed, task))
 }
 
 /// The logarithm of a Gamma(shape, 1) draw; the draw itself underflows when the shape is tiny.

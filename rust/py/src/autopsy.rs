@@ -210,6 +210,16 @@ pub mod autopsy {
             Ok(control.run(py, |run| self.0.levels(&ages, run))?.into_pyarray(py))
         }
 
+        fn reliabilities<'py>(
+            &self,
+            py: Python<'py>,
+            curves: Vec<usize>,
+            ages: Vec<f64>,
+            control: &Control,
+        ) -> PyResult<Array<'py>> {
+            Ok(control.run(py, |run| self.0.reliabilities(&curves, &ages, run))?.into_pyarray(py))
+        }
+
         fn lives<'py>(
             &self,
             py: Python<'py>,

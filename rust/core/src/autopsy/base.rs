@@ -57,7 +57,18 @@ impl Base {
         }
     }
 
+    /// The level at each age.
+    #[inline]
+    pub fn levels(&self, ages: &[f64], levels: &mut [f64]) {
+        let pairs = levels.iter_mut().zip(ages);
+        match self.family {
+            Family::Exponential => pairs.for_each(|(level, age)| *level = self.rate * age),
+            _ => pairs.for_each(|(level, &age)| *level = self.level(age)),
+        }
+    }
+
     /// The age at which the cumulative hazard reaches `level`.
+    #[inline]
     pub fn age_at(&self, level: f64) -> f64 {
         let x = match self.family {
             Family::Exponential => level,
@@ -81,28 +92,21 @@ impl Base {
     }
 }
 
-/// The chance of outliving a level.
-pub fn outliving(level: f64) -> Chance {
-    if level < 0.01 {
-        Chance::new(-(-level).exp_m1()).flipped()
-    } else {
-        Chance::new((-level).exp())
-    }
-}
-
 /// The chance of failing between two ages, from the chances at each.
+#[inline]
 pub fn mass_between(start: Chance, end: Chance) -> f64 {
     start.above(end).max(0.0)
 }
 
 /// The level of a life that is known to end between two levels.
+#[inline(always)]
 pub fn level_between(rng: &mut impl Rng, low: f64, high: f64) -> f64 {
     let (step, width): (f64, f64) = (rng.sample(Exp1), high - low);
     // An exponential has no memory, so its remainder is a truncated exponential.
     if step < width {
         low + step
     } else if width > 1e-3 {
-        low + (step - width * (step / width).floor()).max(0.0)
+        low + (step - width * f64::from((step / width) as u32)).max(0.0)
     } else if width > 0.0 {
         low - (rng.random::<f64>() * (-width).exp_m1()).ln_1p()
     } else {
@@ -110,26 +114,31 @@ pub fn level_between(rng: &mut impl Rng, low: f64, high: f64) -> f64 {
     }
 }
 
-/// The chance that a life which ends between two levels outlives a third between them.
-pub fn outliving_within(low: f64, level: f64, high: f64) -> Chance {
+/// The chance that a life which ends between two levels outlives a third between them. `onward`
+/// gives the chances, once at the low level, of outliving the third and the high one.
+#[inline(always)]
+pub fn outliving_within(
+    low: f64,
+    level: f64,
+    high: f64,
+    onward: impl FnOnce() -> [Chance; 2],
+) -> Chance {
     if level <= low {
         return Chance::WORKING;
     }
     if level >= high {
         return Chance::FAILED;
     }
-    let so_far = outliving(level - low);
-    if high.is_infinite() {
-        return so_far;
-    }
-    let later = so_far.works * outliving(high - level).fails;
-    let whole = so_far.fails + later;
-    Chance { works: later / whole, fails: so_far.fails / whole }
+    let [so_far, whole] = onward();
+    let later = mass_between(so_far, whole);
+    let total = so_far.fails + later;
+    Chance { works: later / total, fails: so_far.fails / total }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::autopsy::special::outliving;
     use crate::random::stream;
 
     #[test]
@@ -150,7 +159,9 @@ mod tests {
         let mut rng = stream([3; 32], 0);
         for width in [1e-5, 0.01, 2.0, 50.0] {
             let middle = 900.0 + 0.3 * f64::min(width, 1.0);
-            let chance = outliving_within(900.0, middle, 900.0 + width);
+            let chance = outliving_within(900.0, middle, 900.0 + width, || {
+                [middle - 900.0, width].map(outliving)
+            });
             let later =
                 (0..40_000).filter(|_| level_between(&mut rng, 900.0, 900.0 + width) > middle);
             let error = (chance.works * chance.fails / 40_000.0).sqrt();

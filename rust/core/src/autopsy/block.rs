@@ -9,13 +9,15 @@ use super::predictive::Predictive;
 use crate::Result;
 use crate::error::require;
 use crate::numeric::Chance;
-use crate::random::{Seed, stream};
+use crate::random::{Seed, quick_stream, stream};
 use crate::run::Run;
 use crate::structure::{Graph, Plan, Scratch};
 
 /// Limits come from at most this many curves, spread evenly over the sweeps. Means use every sweep.
 const MOST_CURVES: usize = 20_000;
 const DRAWS_PER_TASK: usize = 64;
+/// The means of so many ages are found together.
+const AGES_AT_ONCE: usize = 32;
 /// Evaluations between checks for Ctrl-C.
 const CHECK_EVERY: usize = 1024;
 /// A curve's falls that are larger than this each end a panel of its area.
@@ -30,6 +32,8 @@ pub struct Block {
     seed: Seed,
     /// The rough arithmetic of one mean at one age.
     work: usize,
+    /// Whether any type has several parts, whose new lives then depend on each other.
+    has_alike: bool,
 }
 
 /// A block in one sweep: either its predictive distribution, or a curve drawn given it.
@@ -42,17 +46,39 @@ struct Reader<'a, Source> {
 
 impl Reader<'_, Predictive<'_>> {
     fn at(&mut self, age: f64) -> Chance {
-        self.chances.clear();
-        self.chances.extend(self.sources.iter_mut().map(|source| source.at(age)));
+        for (chance, source) in self.chances.iter_mut().zip(&mut self.sources) {
+            *chance = source.at(age);
+        }
         let alike = |source: usize, parts| self.sources[source].survivors(parts);
         self.plan.chance_by(&self.chances, &alike, &mut self.scratch).settled()
+    }
+
+    /// The same at many ages, but only where each type has one part.
+    fn at_each(
+        &mut self,
+        ages: &[f64],
+        mut take: impl FnMut(usize, Chance) -> Result<()>,
+    ) -> Result<()> {
+        let mut table = vec![[Chance::WORKING; AGES_AT_ONCE]; self.sources.len()];
+        let mut levels = [0.0; AGES_AT_ONCE];
+        for (first, ages) in (0..).step_by(AGES_AT_ONCE).zip(ages.chunks(AGES_AT_ONCE)) {
+            for (source, row) in self.sources.iter_mut().zip(&mut table) {
+                source.at_each(ages, &mut levels, row);
+            }
+            for rank in 0..ages.len() {
+                self.chances.iter_mut().zip(&table).for_each(|(chance, row)| *chance = row[rank]);
+                take(first + rank, self.plan.chance(&self.chances, &mut self.scratch).settled())?;
+            }
+        }
+        Ok(())
     }
 }
 
 impl Reader<'_, Curve<'_>> {
     fn at(&mut self, age: f64) -> Chance {
-        self.chances.clear();
-        self.chances.extend(self.sources.iter().map(|source| source.at(age)));
+        for (chance, source) in self.chances.iter_mut().zip(&mut self.sources) {
+            *chance = source.at(age);
+        }
         self.plan.chance(&self.chances, &mut self.scratch).settled()
     }
 
@@ -100,7 +126,15 @@ impl Block {
         let work = plan.work(false)
             + numbers.iter().map(|&kind| 100 + alike[kind].pow(3) / 6).sum::<usize>();
         let types = numbers.iter().map(|&kind| all[kind].clone()).collect();
-        Ok(Self { plan, types, numbers, all_types: all.len(), seed, work })
+        Ok(Self {
+            plan,
+            types,
+            numbers,
+            all_types: all.len(),
+            seed,
+            work,
+            has_alike: alike.iter().any(|&parts| parts > 1),
+        })
     }
 
     pub fn sweeps(&self) -> usize {
@@ -112,7 +146,8 @@ impl Block {
     }
 
     fn reader<Source>(&self, sources: Vec<Source>) -> Reader<'_, Source> {
-        Reader { plan: &self.plan, sources, chances: Vec::new(), scratch: Scratch::default() }
+        let chances = vec![Chance::WORKING; sources.len()];
+        Reader { plan: &self.plan, sources, chances, scratch: Scratch::default() }
     }
 
     fn predictive(&self, sweep: usize) -> Reader<'_, Predictive<'_>> {
@@ -125,7 +160,7 @@ impl Block {
 
     fn curve(&self, curve: usize) -> Reader<'_, Curve<'_>> {
         let draw = |(own, number): (_, &usize)| {
-            let mut rng = stream(self.seed, curve * self.all_types + number);
+            let mut rng = quick_stream(self.seed, curve * self.all_types + number);
             Curve::draw(Arc::as_ref(own), self.sweep_of(curve), &mut rng)
         };
         self.reader(self.types.iter().zip(&self.numbers).map(draw).collect())
@@ -166,11 +201,16 @@ impl Block {
             let sums = self.in_tasks(self.sweeps(), ages.len(), run, |sweep, sums, tick| {
                 sums.resize(2 * ages.len(), 0.0);
                 let mut reader = self.predictive(sweep);
-                ages.iter().zip(sums.chunks_mut(2)).try_for_each(|(&age, sum)| {
-                    let chance = reader.at(age);
-                    (sum[0], sum[1]) = (sum[0] + chance.works, sum[1] + chance.fails);
+                let mut add = |rank: usize, chance: Chance| {
+                    sums[2 * rank] += chance.works;
+                    sums[2 * rank + 1] += chance.fails;
                     tick()
-                })
+                };
+                if self.has_alike {
+                    (ages.iter().enumerate()).try_for_each(|(rank, &age)| add(rank, reader.at(age)))
+                } else {
+                    reader.at_each(ages, add)
+                }
             })?;
             let total = |at: usize| sums.iter().map(|own| own[at]).sum::<f64>();
             means.extend((0..2 * ages.len()).map(|at| total(at) / self.sweeps() as f64));
@@ -213,6 +253,20 @@ impl Block {
         Ok(found.concat())
     }
 
+    /// For each curve named, its reliability at each age.
+    pub fn reliabilities(&self, curves: &[usize], ages: &[f64], run: &Run) -> Result<Vec<f64>> {
+        require(curves.iter().all(|&curve| curve < self.curves()), "there is no such curve")?;
+        let found = self.in_tasks(curves.len(), 100 + ages.len(), run, |rank, found, tick| {
+            let mut reader = self.curve(curves[rank]);
+            ages.iter().try_for_each(|&age| {
+                found.push(reader.at(age).works);
+                tick()
+            })?;
+            run.check()
+        })?;
+        Ok(found.concat())
+    }
+
     /// The first age at which each curve named reaches the level beside it. `curves` are in order.
     pub fn lives(&self, curves: &[usize], levels: &[f64], run: &Run) -> Result<Vec<f64>> {
         require(
@@ -241,13 +295,7 @@ impl Block {
             let mut reader = self.curve(curve);
             let mut ends = [&knots[..], &base_ends(&self.types, self.sweep_of(curve))].concat();
             let least = LARGE_FALL * self.types.len().min(50) as f64;
-            ends.extend(
-                reader
-                    .sources
-                    .iter()
-                    .flat_map(|source| source.falls(least))
-                    .filter(|age| age.is_finite()),
-            );
+            reader.sources.iter_mut().for_each(|source| source.add_falls(least, &mut ends));
             found.push(area(ends, up_to, |age| reader.at(age).works));
             run.check()
         })?;

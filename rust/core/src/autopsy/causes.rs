@@ -1,75 +1,121 @@
 //! Which of the possible causes was the last to fail: the paper's Lemma 1, for any number of them.
 
+use rand::RngExt;
+
 use super::chain::{Buffers, Chain};
 use super::life::Role;
 use super::study::Unit;
+use super::urn::Urn;
 use crate::random::choose;
 use crate::{Error, Result};
 
 /// Below this, a weight has lost its precision to underflow.
 const LEAST_WEIGHT: f64 = 1e-290;
+/// Below this, densities are compared by their logarithms.
+const LEAST_DENSITY: f64 = 1e-100;
+
+/// A part that can have been the last to fail, with the weights of its urn beside the failure's age.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate {
+    place: usize,
+    kind: usize,
+    knot: usize,
+    earlier: f64,
+    atom: f64,
+    /// Its weight as the lead.
+    weight: f64,
+}
 
 impl Chain<'_> {
     /// Draws the lives of one failure's candidates, given every life that is in the urns.
     ///
     /// The *lead* is the first candidate, in order, whose life is the system's. Those before it died
     /// earlier. Those after it may have died with it, and their joint weight is the same either way.
+    #[inline(always)]
     pub fn redraw_cause(&mut self, unit: &Unit, in_urns: bool) -> Result<()> {
-        let mut candidates = std::mem::take(&mut self.buffers.candidates);
-        candidates.clear();
-        let possible = self.study.about(unit).2.iter().map(|part| unit.lives.start + part);
-        candidates.extend(possible.filter(|&life| self.lives[life].is_candidate()));
-        candidates.iter().filter(|_| in_urns).for_each(|&life| self.lift(life));
-        let lead = if candidates.len() == 1 { 0 } else { self.choose_lead(&candidates)? };
-        for (rank, &life) in candidates.iter().enumerate() {
-            let (kind, knot) = (self.lives[life].kind as usize, self.lives[life].knot as usize);
-            let urn = &mut self.urns[kind];
-            let with_lead = rank > lead
-                && urn.atom(knot) > 0.0
-                && choose(&mut self.rng, &[urn.atom(knot), urn.weight(0..2 * knot - 1)]) == 0;
-            self.place(life, if rank == lead || with_lead { Role::Cause } else { Role::Rival });
+        let suspects = &self.study.suspects[unit.suspects.clone()];
+        for &place in if in_urns { suspects } else { &[] } {
+            if self.lives[place as usize].is_candidate() {
+                self.lift(place as usize);
+            }
         }
-        self.buffers.candidates = candidates;
+        let Self { rng, urns, lives, buffers: Buffers { candidates, seen, .. }, .. } = self;
+        candidates.clear();
+        let (mut total, mut ordinary) = (0.0, true);
+        for &place in suspects {
+            let life = lives[place as usize];
+            if life.is_candidate() {
+                let (place, kind, knot) = (place as usize, life.kind as usize, life.knot as usize);
+                let urn = &mut urns[kind];
+                // Candidates of one type share an urn, which by now holds those before this one.
+                let (earlier, atom) = (urn.weight_before(knot) + seen[kind], urn.atom(knot));
+                seen[kind] += urn.pull;
+                let density = urn.density(knot);
+                ordinary &= (atom == 0.0) & (density > LEAST_DENSITY) & (earlier > LEAST_WEIGHT);
+                total += density / earlier;
+                candidates.push(Candidate {
+                    place,
+                    kind,
+                    knot,
+                    earlier,
+                    atom,
+                    weight: density / earlier,
+                });
+            }
+        }
+        if !ordinary {
+            total = reweigh(candidates, urns)?;
+        }
+        let (point, mut so_far, mut lead) = (rng.random::<f64>() * total, 0.0, 0);
+        for candidate in &*candidates {
+            seen[candidate.kind] = 0.0;
+            so_far += candidate.weight;
+            lead += usize::from((so_far <= point) & (so_far < total));
+        }
+        for (rank, &Candidate { place, kind, knot, .. }) in candidates.iter().enumerate() {
+            let (urn, life) = (&mut urns[kind], &mut lives[place]);
+            let with_lead = urn.atom(knot) > 0.0
+                && rank > lead
+                && choose(rng, &[urn.atom(knot), urn.weight_before(knot)]) == 0;
+            if rank == lead || with_lead {
+                (life.role, life.cell) = (Role::Cause, 2 * life.knot - 1);
+                urn.lives.put(2 * knot - 1);
+            } else {
+                (life.role, life.cell) = (Role::Rival, urn.draw(rng, 0..2 * knot - 1) as u32);
+            }
+        }
         Ok(())
     }
+}
 
-    fn choose_lead(&mut self, candidates: &[usize]) -> Result<usize> {
-        let Buffers { weights, seen, .. } = &mut self.buffers;
-        let each = || {
-            candidates
-                .iter()
-                .map(|&life| (self.lives[life].kind as usize, self.lives[life].knot as usize))
-        };
+/// The weights where there is an atom at the age, or a density may underflow. Returns their sum.
+#[inline(never)]
+fn reweigh(candidates: &mut [Candidate], urns: &[Urn]) -> Result<f64> {
+    if let [only] = candidates {
+        only.weight = 1.0;
+    } else if candidates.iter().any(|candidate| candidate.atom > 0.0) {
         // An atom outweighs any density.
-        let has_atom = each().any(|(kind, knot)| self.urns[kind].atom(knot) > 0.0);
-        weights.clear();
-        weights.extend(
-            each()
-                .map(|(kind, knot)| if has_atom { 0.0 } else { self.urns[kind].ln_density(knot) }),
-        );
-        let densest = weights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let mut all_earlier = 1.0;
-        for ((kind, knot), weight) in each().zip(weights.iter_mut()) {
-            let urn = &mut self.urns[kind];
-            // Candidates of one type share an urn, which by now holds those before this one.
-            let (earlier, atom) = (urn.weight(0..2 * knot - 1) + seen[kind], urn.atom(knot));
-            seen[kind] += urn.pull;
-            if atom > 0.0 {
-                *weight = all_earlier * atom / (atom + earlier);
-                all_earlier *= earlier / (atom + earlier);
-            } else if has_atom {
-                *weight = 0.0;
-            } else if earlier > LEAST_WEIGHT && densest.is_finite() {
-                *weight = (*weight - densest).exp() / earlier;
-            } else {
+        for Candidate { earlier, atom, weight, .. } in &mut *candidates {
+            *weight = 0.0;
+            if *atom > 0.0 {
+                *weight = all_earlier * *atom / (*atom + *earlier);
+                all_earlier *= *earlier / (*atom + *earlier);
+            }
+        }
+    } else {
+        candidates.iter_mut().for_each(|own| own.weight = urns[own.kind].ln_density(own.knot));
+        let densest = candidates.iter().map(|own| own.weight).fold(f64::NEG_INFINITY, f64::max);
+        for own in &mut *candidates {
+            if own.earlier <= LEAST_WEIGHT || !densest.is_finite() {
                 return Err(Error::Invalid(format!(
                     "the priors give the failure at age {} a chance too small to compute with. \
                      Check their time unit, or widen them",
-                    urn.knots[knot - 1]
+                    urns[own.kind].knots[own.knot - 1]
                 )));
             }
+            own.weight = (own.weight - densest).exp() / own.earlier;
         }
-        each().for_each(|(kind, _)| seen[kind] = 0.0);
-        Ok(choose(&mut self.rng, weights))
     }
+    Ok(candidates.iter().map(|candidate| candidate.weight).sum())
 }

@@ -1,16 +1,17 @@
 //! The Markov chain over latent lives, with each type's distribution integrated out.
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
 
 use super::base::Base;
-use super::clusters::Seating;
+use super::clusters::Clusters;
 use super::leap::Scope;
 use super::life::{Life, Role};
 use super::ranks::Order;
+use super::roster::{Member, Roster, enrol};
 use super::study::{Study, Unit};
 use super::urn::Urn;
 use crate::Result;
+use crate::random::Quick;
 use crate::run::Run;
 
 /// A leap with the survivors integrated out costs a pass over the knots.
@@ -24,22 +25,22 @@ const FEW_LIVES: usize = 500;
 pub(super) struct Chain<'a> {
     pub study: &'a Study,
     pub run: &'a Run<'a>,
-    pub rng: ChaCha8Rng,
+    pub rng: Quick,
     pub urns: Vec<Urn<'a>>,
     pub lives: Vec<Life>,
-    /// For each type, the places of its lives that belong to moments.
-    places: Vec<Vec<u32>>,
+    rosters: Vec<Roster>,
+    clusters: Vec<Clusters>,
     /// While the survivors are out of the urns: how many of each type outlive each knot.
     pub survivors: Vec<Vec<u32>>,
-    pub extra_step: bool,
-    pub seating: Seating,
+    extra_step: bool,
+    /// Whether a sweep needs checks for Ctrl-C within it.
+    is_long: bool,
     pub buffers: Buffers,
 }
 
 #[derive(Default)]
 pub(super) struct Buffers {
-    pub candidates: Vec<usize>,
-    pub weights: Vec<f64>,
+    pub candidates: Vec<super::causes::Candidate>,
     pub seen: Vec<f64>,
     pub states: [Vec<bool>; 2],
     pub nodes: Vec<bool>,
@@ -52,30 +53,29 @@ impl<'a> Chain<'a> {
     pub fn new(
         study: &'a Study,
         lives: Vec<Life>,
-        rng: ChaCha8Rng,
+        rng: Quick,
         extra_step: bool,
         run: &'a Run<'a>,
     ) -> Self {
-        let mut urns = Vec::new();
-        let mut sizes: Vec<usize> =
-            study.exact.iter().map(|own| own.iter().sum::<u32>() as usize).collect();
-        lives.iter().for_each(|life| sizes[life.kind as usize] += 1);
-        for (kind, prior) in study.priors.iter().enumerate() {
-            let exact = &study.exact[kind];
+        let (mut urns, mut clusters) = (Vec::new(), Vec::new());
+        let mut rosters: Vec<_> = study.priors.iter().map(|_| Roster::default()).collect();
+        enrol(&mut rosters, study, &lives);
+        for (kind, (prior, atoms)) in study.priors.iter().zip(study.atoms()).enumerate() {
+            let (exact, roster) = (&study.exact[kind], &rosters[kind]);
+            let latent = roster.alive.len() + roster.dead.len();
+            let size = latent + exact.iter().sum::<u32>() as usize;
             let base = Base::new(prior.family, prior.rate.start, prior.shape.start);
-            let mut urn = Urn::new(&study.knots[kind], sizes[kind], base, prior.precision.start);
+            let mut urn = Urn::new(&study.knots[kind], size, base, prior.precision.start);
             (1..exact.len()).for_each(|knot| urn.lives.counts[2 * knot - 1] = exact[knot]);
             urn.index(Order::Any);
+            clusters.push(Clusters::new(&urn, &atoms, size, latent));
             urns.push(urn);
         }
-        let mut places = vec![Vec::new(); urns.len()];
-        for (place, life) in lives[..study.timed_lives()].iter().enumerate() {
-            places[life.kind as usize].push(place as u32);
-        }
         let mut chain = Self {
-            places,
+            rosters,
+            is_long: study.size() > FEW_LIVES,
+            clusters,
             survivors: study.exact.iter().map(|knots| vec![0; knots.len()]).collect(),
-            seating: Seating::new(&urns),
             buffers: Buffers { seen: vec![0.0; urns.len()], ..Buffers::default() },
             study,
             run,
@@ -92,6 +92,7 @@ impl<'a> Chain<'a> {
             }
         }
         chain.place_spans(false);
+        enrol(&mut chain.rosters, study, &chain.lives);
         chain
     }
 
@@ -116,24 +117,42 @@ impl<'a> Chain<'a> {
     }
 
     pub fn sweep(&mut self) -> Result<()> {
-        self.redraw_survivors()?;
+        self.recall(|roster| &roster.dead[roster.timed..]);
         self.redraw_dead()?;
         self.check()?;
         if self.study.has_uninspected_failures || !self.study.running.is_empty() {
             self.index(Order::Any);
-        } else {
+            self.recall(|roster| &roster.alive);
+            self.place_spans(true);
+            self.redraw_uninspected()?;
+            enrol(&mut self.rosters, self.study, &self.lives);
+        } else if !self.study.span_kinds.is_empty() {
             self.study.span_kinds.iter().for_each(|&kind| self.urns[kind].index(Order::Any));
+            self.place_spans(true);
         }
-        self.place_spans(true);
-        self.redraw_uninspected()?;
-        self.update_clusters()
+        self.lift_all(|roster| &roster.alive);
+        self.long_leaps()?;
+        for (kind, prior) in self.study.priors.iter().enumerate() {
+            self.check()?;
+            let (urn, roster) = (&mut self.urns[kind], &mut self.rosters[kind]);
+            let lives = (roster, &self.lives[..]);
+            self.clusters[kind].update(&mut self.rng, (urn, prior), lives, self.extra_step);
+        }
+        Ok(())
     }
 
-    /// Takes every life that is alive at its record's age out of the urns, or else every other one.
-    fn lift_all(&mut self, alive: bool) {
-        for life in &self.lives[..self.study.timed_lives()] {
-            self.urns[life.kind as usize].lives.counts[life.cell as usize] -=
-                u32::from((life.role == Role::Alive) == alive);
+    /// Takes some of each type's lives out of its urn, which then needs a new index.
+    fn lift_all(&mut self, which: impl Fn(&Roster) -> &[Member]) {
+        for (urn, roster) in self.urns.iter_mut().zip(&self.rosters) {
+            let counts = &mut urn.lives.counts[..];
+            which(roster).iter().for_each(|member| counts[member.cell as usize] -= 1);
+        }
+    }
+
+    /// Brings the cells of some lives up to date from the rosters.
+    fn recall(&mut self, which: impl Fn(&Roster) -> &[Member]) {
+        for roster in &self.rosters {
+            which(roster).iter().for_each(|own| self.lives[own.place as usize].cell = own.cell);
         }
     }
 
@@ -141,38 +160,36 @@ impl<'a> Chain<'a> {
         self.urns.iter_mut().for_each(|urn| urn.index(order));
     }
 
-    fn redraw_survivors(&mut self) -> Result<()> {
-        self.lift_all(true);
-        self.long_leaps()?;
-        for (urn, places) in self.urns.iter_mut().zip(&self.places) {
-            urn.draw_survivors(&mut self.rng, &mut self.lives, places);
-        }
-        self.check()
-    }
-
+    #[inline]
     pub fn check(&self) -> Result<()> {
-        if self.lives.len() > FEW_LIVES { self.run.check() } else { Ok(()) }
+        if self.is_long { self.run.check() } else { Ok(()) }
     }
 
     /// Survivors that sit on a cause's atom hold that cause in place, and the later the failure the
     /// more of them do. So late causes get extra moves while the survivors are out.
     fn long_leaps(&mut self) -> Result<()> {
         let ties = self.study.ties.len() as f64;
-        let wanted = self.lives.len() as f64 / LIVES_PER_LONG_LEAP + self.rng.random::<f64>();
+        // Few survivors sit on atoms unless the lives outweigh the precision.
+        let pull = self.urns.iter().fold(0.0, |most, urn| urn.pull.max(most));
+        let (lives, types) = (self.lives.len() as f64, self.urns.len() as f64);
+        let sharing = lives * lives * pull / (lives * pull + types);
+        let wanted = sharing / LIVES_PER_LONG_LEAP + self.rng.random::<f64>();
         let leaps = wanted.min(MOST_LONG_LEAPS).min(ties);
-        if leaps < 1.0 || self.urns.iter().all(Urn::is_parametric) {
+        if leaps < 1.0 {
             return Ok(());
         }
         self.index(Order::Any);
-        self.survivors.iter_mut().for_each(|counts| counts.fill(0));
-        for life in &self.lives[..self.study.timed_lives()] {
-            self.survivors[life.kind as usize][life.knot as usize] +=
-                u32::from(life.role == Role::Alive);
+        for (counts, roster) in self.survivors.iter_mut().zip(&self.rosters) {
+            counts.fill(0);
+            roster.alive.iter().for_each(|member| counts[member.low as usize] += 1);
         }
         for _ in 0..leaps as usize {
             let from_end = (ties + 1.0).powf(self.rng.random()).min(ties) as usize;
             let tie = &self.study.ties[self.study.ties.len() - from_end];
             self.leap(&tie.failures, &tie.options, Scope::SurvivorsOut)?;
+        }
+        if self.study.has_uninspected_failures {
+            enrol(&mut self.rosters, self.study, &self.lives);
         }
         Ok(())
     }
@@ -181,7 +198,7 @@ impl<'a> Chain<'a> {
     /// down. Later ones are out while a cause is drawn, so they cannot hold it in place.
     #[inline(never)]
     fn redraw_dead(&mut self) -> Result<()> {
-        self.lift_all(false);
+        self.lift_all(|roster| &roster.dead[..roster.timed]);
         self.index(if self.study.most_tied > MOST_TIED_FOR_A_LIST {
             Order::Any
         } else {
@@ -190,7 +207,7 @@ impl<'a> Chain<'a> {
         for moment in self.study.moments.iter().filter(|moment| moment.has_deaths) {
             let tied = moment.failures.len() > 1;
             let mut dead_by = false;
-            for life in moment.lives.clone() {
+            for life in if moment.only_suspects_died { 0..0 } else { moment.lives.clone() } {
                 match self.lives[life].role {
                     Role::Earlier => self.place(life, Role::Earlier),
                     role @ (Role::Rival | Role::Cause) if tied => self.place(life, role),
@@ -205,7 +222,7 @@ impl<'a> Chain<'a> {
             {
                 self.leap(&tie.failures, &tie.options, Scope::DeadSetsHeld)?;
             }
-            for life in moment.lives.clone().filter(|_| dead_by) {
+            for life in if dead_by { moment.lives.clone() } else { 0..0 } {
                 if self.lives[life].role == Role::DeadBy {
                     self.place(life, Role::DeadBy);
                 }

@@ -1,190 +1,221 @@
-//! Clusters of equal lives: the extra step that moves them, and the update of the base on them.
-
-use std::ops::Range;
+//! Clusters of equal lives: the survivors' draw, the extra step, and the update of the base.
+//!
+//! The three are one step, because a survivor that takes a new value needs no age until the extra
+//! step gives it one. Its cluster is *open*: it is known only to outlive a knot.
 
 use rand::{Rng, RngExt};
 
-use super::chain::Chain;
+use super::life::Life;
 use super::prior::{Distinct, Prior};
-use super::urn::{Urn, age_of, knot_below};
-use crate::Result;
+use super::ranks::{FEW, repeat};
+use super::roster::Roster;
+use super::urn::{Urn, age_of};
 
-/// Lives with one value, which lies in a gap.
+/// Lives with one value.
+#[derive(Clone, Copy, Default)]
 struct Cluster {
-    cell: usize,
-    size: u32,
-    /// The cells that all of its members allow.
-    cells: Range<usize>,
+    cell: u32,
+    /// The knots between which all of its members may lie.
+    low: u32,
+    high: u32,
 }
 
-/// One type's lives in the gaps, dealt into clusters.
-#[derive(Default)]
-struct Clusters {
-    clusters: Vec<Cluster>,
-    /// For each gap: its first place in `seats`, and how many of its lives have one.
-    gaps: Vec<(u32, u32)>,
+/// The seats of one gap's dead lives.
+#[derive(Clone, Copy, Default)]
+struct Gap {
+    first: u32,
+    vacant: u32,
+}
+
+/// One type's lives, dealt into clusters.
+pub(super) struct Clusters {
+    /// First one for each knot that can hold an atom, up to `fixed`; then the others with a dead
+    /// member, up to `closed`; then the open ones, latest first, up to `count`.
+    all: Vec<Cluster>,
+    fixed: usize,
+    closed: usize,
+    count: usize,
+    gaps: Vec<Gap>,
+    /// The cluster of each dead life in order of age, and then of each survivor.
     seats: Vec<u32>,
-    /// For each knot, the clusters that are known only to outlive it.
-    open: Vec<u32>,
-}
-
-pub(super) struct Seating {
-    by_type: Vec<Clusters>,
-    /// Each life in a gap, and its cluster.
-    members: Vec<(u32, u32)>,
+    /// All the type's lives, with the exact ones.
+    lives: usize,
     distinct: Distinct,
 }
 
-impl Seating {
-    pub fn new(urns: &[Urn]) -> Self {
-        let clusters =
-            |urn: &Urn| Clusters { open: vec![0; urn.knots.len() + 1], ..Clusters::default() };
+impl Clusters {
+    /// `atoms` are the knots on which a life can lie, in order.
+    pub fn new(urn: &Urn, atoms: &[u32], lives: usize, latent: usize) -> Self {
+        let fixed = |&knot: &u32| Cluster { cell: 2 * knot - 1, low: knot, high: knot };
+        let mut all: Vec<_> = atoms.iter().map(fixed).collect();
+        all.resize(atoms.len() + latent, Cluster::default());
         Self {
-            by_type: urns.iter().map(clusters).collect(),
-            members: Vec::new(),
+            all,
+            fixed: atoms.len(),
+            closed: 0,
+            count: 0,
+            gaps: vec![Gap::default(); urn.knots.len() + 2],
+            seats: vec![0; if urn.is_parametric() { 0 } else { lives + FEW }],
+            lives,
             distinct: Distinct::default(),
         }
     }
-}
 
-impl Clusters {
-    fn clear(&mut self, urn: &Urn) {
-        self.clusters.clear();
-        self.gaps.resize(urn.knots.len() + 1, (0, 0));
-        let mut taken = 0;
-        for (gap, counts) in self.gaps.iter_mut().zip(urn.lives.counts.chunks(2)) {
-            (*gap, taken) = ((taken, 0), taken + counts[0]);
+    /// Redraws the survivors, which are out of the urn, then each cluster's value, and the
+    /// parameters. It leaves the urn's counts right, but not its index.
+    pub fn update(
+        &mut self,
+        rng: &mut impl Rng,
+        (urn, prior): (&mut Urn, &Prior),
+        (roster, lives): (&mut Roster, &[Life]),
+        extra_step: bool,
+    ) {
+        self.distinct.clear();
+        roster.dead.iter_mut().for_each(|dead| dead.cell = lives[dead.place as usize].cell);
+        if urn.is_parametric() {
+            return self.update_parametric(rng, urn, prior, roster);
         }
-        if self.seats.len() < taken as usize {
-            self.seats.resize(taken as usize, 0);
+        let seated = self.set_out_seats(urn);
+        self.seat_dead(rng, urn, roster);
+        self.seat_survivors(rng, urn, roster, seated);
+        if !extra_step {
+            self.pin();
         }
+        let values = self.distinct.failures.len() + self.count - self.fixed;
+        let (closed, open) = self.all[..self.count].split_at_mut(self.closed);
+        for cluster in &mut closed[self.fixed..] {
+            let (cell, age) = fresh_age(rng, urn, cluster.low, cluster.high);
+            cluster.cell = cell;
+            self.distinct.failures.push((age, 1.0));
+        }
+        // Open clusters are integrated out until the parameters are new.
+        open.iter().for_each(|cluster| self.distinct.outlive(urn.knots[cluster.low as usize - 1]));
+        urn.centre_on(
+            prior.next_base(rng, urn.base, &self.distinct),
+            prior.next_precision(rng, urn.precision, values as f64, self.lives as f64),
+        );
+        open.iter_mut().for_each(|cluster| cluster.cell = urn.fresh_after(rng, cluster.low));
+        let counts = &mut urn.lives.counts[..];
+        for member in &mut roster.dead {
+            counts[member.cell as usize] -= 1;
+        }
+        for members in [&mut roster.dead, &mut roster.alive] {
+            for member in members {
+                member.cell = self.all[member.cluster as usize].cell;
+                counts[member.cell as usize] += 1;
+            }
+        }
+    }
+
+    /// Gives each gap its seats, and seats the lives on knots. Returns the number of the dead.
+    fn set_out_seats(&mut self, urn: &Urn) -> u32 {
+        let (counts, mut taken) = (&urn.lives.counts[..], 0);
+        let (pairs, last) = counts.as_chunks::<2>();
+        for (gap, [in_gap, on_knot]) in self.gaps.iter_mut().zip(pairs) {
+            *gap = Gap { first: taken, vacant: taken };
+            taken += in_gap + on_knot;
+        }
+        self.gaps[pairs.len()] = Gap { first: taken, vacant: taken };
+        for (cluster, atom) in self.all[..self.fixed].iter().enumerate() {
+            let (count, knot) = (counts[atom.cell as usize], atom.cell as usize / 2);
+            let first = self.gaps[knot + 1].first - count;
+            repeat(&mut self.seats[first as usize..], cluster as u32, count);
+            if count > 0 {
+                self.distinct.failures.push((urn.knots[knot], 1.0));
+            }
+        }
+        taken + last[0]
     }
 
     /// Within a gap, lives cluster as in a Chinese restaurant with the gap's share of the precision.
-    #[inline(always)]
-    fn seat(&mut self, rng: &mut impl Rng, urn: &Urn, cell: usize, cells: Range<usize>) -> u32 {
-        let (first, seated) = self.gaps[cell / 2];
-        let mut chosen = self.clusters.len() as u32;
-        if seated > 0 {
-            let fresh = urn.precision * urn.base_mass(&(cell..cell + 1));
-            let place = rng.random::<f64>() * (f64::from(seated) + fresh);
-            if place < f64::from(seated) {
-                chosen = self.seats[first as usize + place as usize];
+    fn seat_dead(&mut self, rng: &mut impl Rng, urn: &Urn, roster: &mut Roster) {
+        let (all, gaps, seats) = (&mut self.all[..], &mut self.gaps[..], &mut self.seats[..]);
+        let mut count = self.fixed as u32;
+        for member in &mut roster.dead {
+            let cell = member.cell as usize;
+            if cell % 2 == 1 {
+                // A life on a knot is fixed there by the failure that made the atom.
+                member.cluster = seats[gaps[cell / 2 + 1].first as usize - 1];
+                continue;
             }
+            let Gap { first, vacant } = gaps[cell / 2];
+            let seated = vacant - first;
+            let weight = f64::from(seated) + urn.precision * urn.gap_mass(cell / 2);
+            let rank = seated.min((rng.random::<f64>() * weight) as u32);
+            // A new cluster is always made ready, which spares a branch that cannot be predicted.
+            all[count as usize] = Cluster { cell: cell as u32, low: 0, high: u32::MAX };
+            seats[vacant as usize] = count;
+            member.cluster = seats[(first + rank) as usize];
+            seats[vacant as usize] = member.cluster;
+            (gaps[cell / 2].vacant, count) = (vacant + 1, count + u32::from(rank == seated));
+            let cluster = &mut all[member.cluster as usize];
+            (cluster.low, cluster.high) =
+                (cluster.low.max(member.low), cluster.high.min(member.high));
         }
-        match self.clusters.get_mut(chosen as usize) {
-            Some(cluster) => {
-                cluster.size += 1;
-                cluster.cells =
-                    cluster.cells.start.max(cells.start)..cluster.cells.end.min(cells.end);
-            }
-            None => self.clusters.push(Cluster { cell, size: 1, cells }),
-        }
-        self.seats[(first + seated) as usize] = chosen;
-        self.gaps[cell / 2].1 += 1;
-        chosen
+        self.closed = count as usize;
     }
 
-    /// Redraws each cluster's value within the cells that it allows, and the parameters given the
-    /// distinct values. A cluster with no upper bound is integrated out until the parameters are new.
-    fn update(
+    /// One exact draw of all the survivors. Taken from the latest down, each is an ordinary urn
+    /// draw, since the weight of those still to come does not depend on where it falls.
+    fn seat_survivors(&mut self, rng: &mut impl Rng, urn: &Urn, roster: &mut Roster, mut end: u32) {
+        let (all, gaps, seats) = (&mut self.all[..], &self.gaps[..], &mut self.seats[..]);
+        let mut count = self.closed as u32;
+        for member in roster.alive.iter_mut().rev() {
+            let knot = member.low;
+            let first = gaps[knot as usize].first;
+            let later = end - first;
+            let weight = f64::from(later) + urn.precision * urn.chances[knot as usize].works;
+            let rank = later.min((rng.random::<f64>() * weight) as u32);
+            all[count as usize] = Cluster { cell: 0, low: knot, high: member.high };
+            seats[end as usize] = count;
+            member.cluster = seats[(first + rank) as usize];
+            seats[end as usize] = member.cluster;
+            (end, count) = (end + 1, count + u32::from(rank == later));
+            let cluster = &mut all[member.cluster as usize];
+            cluster.low = cluster.low.max(knot);
+        }
+        self.count = count as usize;
+    }
+
+    /// Without the extra step, a cluster stays in its gap, and a new one has a value at once.
+    fn pin(&mut self) {
+        for cluster in &mut self.all[self.fixed..self.closed] {
+            (cluster.low, cluster.high) = (cluster.cell / 2, cluster.cell / 2 + 1);
+        }
+        self.closed = self.count;
+    }
+
+    /// Every life is a cluster of its own, and nothing reads which gap it lies in.
+    fn update_parametric(
         &mut self,
         rng: &mut impl Rng,
         urn: &mut Urn,
         prior: &Prior,
-        distinct: &mut Distinct,
-        extra_step: bool,
+        roster: &mut Roster,
     ) {
-        distinct.failures.clear();
-        distinct.survivors.clear();
-        let parametric = urn.is_parametric();
-        let (mut lives, mut values) = (0, self.clusters.len());
-        for (&age, &[count, _]) in urn.knots.iter().zip(urn.lives.counts[1..].as_chunks().0) {
-            if count > 0 {
-                distinct.failures.push((age, if parametric { f64::from(count) } else { 1.0 }));
-                (lives, values) = (lives + count, values + 1);
+        for atom in &self.all[..self.fixed] {
+            let (count, knot) = (urn.lives.counts[atom.cell as usize], atom.cell as usize / 2);
+            self.distinct.failures.extend((count > 0).then(|| (urn.knots[knot], f64::from(count))));
+        }
+        for dead in &roster.dead {
+            if dead.cell.is_multiple_of(2) {
+                self.distinct.failures.push((fresh_age(rng, urn, dead.low, dead.high).1, 1.0));
             }
         }
-        let end = urn.cells();
-        let is_open = |cluster: &Cluster| (extra_step || parametric) && cluster.cells.end == end;
-        self.open.fill(0);
-        for cluster in &mut self.clusters {
-            lives += cluster.size;
-            if !extra_step && !parametric {
-                cluster.cells = cluster.cell..cluster.cell + 1;
-            }
-            let (low, high) = (knot_below(cluster.cells.start), knot_below(cluster.cells.end));
-            if is_open(cluster) {
-                self.open[low] += 1;
-                continue;
-            }
-            let level = relocate(rng, urn, cluster);
-            let least = age_of(urn.knots, low).max(f64::MIN_POSITIVE);
-            distinct
-                .failures
-                .push((urn.base.age_at(level).max(least).min(age_of(urn.knots, high)), 1.0));
+        for member in roster.alive.iter_mut().rev() {
+            self.distinct.outlive(urn.knots[member.low as usize - 1]);
+            member.cell = 2 * member.low;
+            urn.lives.counts[2 * member.low as usize] += 1;
         }
-        let open = urn.knots.iter().zip(&self.open[1..]).filter(|(_, count)| **count > 0);
-        distinct.survivors.extend(open.map(|(&age, &count)| (age, f64::from(count))));
-        let base = prior.next_base(rng, urn.base, distinct);
-        urn.centre_on(
-            base,
-            prior.next_precision(rng, urn.precision, values as f64, f64::from(lives)),
-        );
-        for cluster in self.clusters.iter_mut().filter(|cluster| !parametric && is_open(cluster)) {
-            relocate(rng, urn, cluster);
-        }
+        urn.centre_on(prior.next_base(rng, urn.base, &self.distinct), urn.precision);
     }
 }
 
-/// Draws a cluster's level anew, and moves its lives there.
-fn relocate(rng: &mut impl Rng, urn: &mut Urn, cluster: &mut Cluster) -> f64 {
-    let (cell, level) = urn.fresh(rng, &cluster.cells);
-    if !urn.is_parametric() {
-        urn.lives.counts[cluster.cell] -= cluster.size;
-        urn.lives.counts[cell] += cluster.size;
-        cluster.cell = cell;
-    }
-    level
-}
-
-impl Chain<'_> {
-    /// Leaves each urn's counts right, but not its index.
-    #[inline(never)]
-    pub fn update_clusters(&mut self) -> Result<()> {
-        let Self { study, rng, urns, lives, seating, .. } = self;
-        let Seating { by_type, members, distinct } = seating;
-        by_type.iter_mut().zip(&*urns).for_each(|(own, urn)| own.clear(urn));
-        members.clear();
-        let mut spans = study.spans.iter().peekable();
-        let timed = study.timed_lives();
-        // A life on a knot is fixed there by the failure that made the atom.
-        for (place, life) in
-            lives.iter().enumerate().filter(|(_, life)| life.cell.is_multiple_of(2))
-        {
-            let (own, urn) = (&mut by_type[life.kind as usize], &urns[life.kind as usize]);
-            let cells = if place < timed {
-                life.range(urn.cells())
-            } else {
-                while spans.next_if(|span| span.lives.end <= place).is_some() {}
-                spans.peek().expect("the last lives belong to spans").cells.clone()
-            };
-            if urn.is_parametric() {
-                own.clusters.push(Cluster { cell: life.cell as usize, size: 1, cells });
-            } else {
-                members.push((place as u32, own.seat(rng, urn, life.cell as usize, cells)));
-            }
-        }
-        for ((own, urn), prior) in by_type.iter_mut().zip(urns).zip(&study.priors) {
-            if own.clusters.len() + urn.knots.len() > 1_000 {
-                self.run.check()?;
-            }
-            own.update(rng, urn, prior, distinct, self.extra_step);
-        }
-        for &(place, cluster) in &*members {
-            let life = &mut lives[place as usize];
-            life.cell = by_type[life.kind as usize].clusters[cluster as usize].cell as u32;
-        }
-        Ok(())
-    }
+/// The cell and age of a draw from the base between two knots.
+#[inline(always)]
+fn fresh_age(rng: &mut impl Rng, urn: &Urn, low: u32, high: u32) -> (u32, f64) {
+    let (low, high) = (low as usize, high as usize);
+    let (cell, level) = urn.fresh(rng, low, high);
+    let least = age_of(urn.knots, low).max(f64::MIN_POSITIVE);
+    (cell as u32, urn.base.age_at(level).max(least).min(age_of(urn.knots, high)))
 }

@@ -27,12 +27,33 @@ pub struct Draws {
     pub rows: Vec<f64>,
 }
 
-/// Where an age lies.
+/// The stretch from one knot to the next. Ages are mostly read in order, so a reader keeps its last.
 #[derive(Clone, Copy)]
 pub(super) struct Place {
     pub band: usize,
-    /// In a run of cells, the shares after and before the age.
-    pub share: Option<Chance>,
+    ages: [f64; 2],
+    /// In a run of cells, the band's share that lies before each of the two ages.
+    shares: Option<[f64; 2]>,
+}
+
+impl Place {
+    pub const NOWHERE: Self = Self { band: usize::MAX, ages: [0.0; 2], shares: None };
+
+    #[inline(always)]
+    pub fn holds(&self, age: f64) -> bool {
+        self.ages[0] <= age && age < self.ages[1]
+    }
+
+    /// In a run of cells, the shares after and before an age.
+    #[inline(always)]
+    pub fn share(&self, age: f64) -> Option<Chance> {
+        let ([start, end], [before, after]) = (self.ages, self.shares?);
+        Some(Chance::new(before + (after - before) * (age - start) / (end - start)).flipped())
+    }
+
+    pub fn is_gap(&self) -> bool {
+        self.shares.is_none()
+    }
 }
 
 /// One sweep.
@@ -128,18 +149,13 @@ impl Draws {
 
     pub(super) fn place(&self, age: f64) -> Place {
         let knot = self.knots.partition_point(|&knot| knot <= age);
-        let cell = 2 * knot;
+        let (cell, ages) = (2 * knot, [knot, knot + 1].map(|knot| age_of(&self.knots, knot)));
         if self.profile.is_empty() {
-            return Place { band: cell, share: None };
+            return Place { band: cell, ages, shares: None };
         }
         let band = self.bounds.partition_point(|&first| first <= cell) - 1;
-        let share = (!self.is_gap(band)).then(|| {
-            let (start, end) = (age_of(&self.knots, knot), age_of(&self.knots, knot + 1));
-            let before = if cell == self.bounds[band] { 0.0 } else { self.profile[cell - 1] };
-            Chance::new(before + (self.profile[cell] - before) * (age - start) / (end - start))
-                .flipped()
-        });
-        Place { band, share }
+        let before = if cell == self.bounds[band] { 0.0 } else { self.profile[cell - 1] };
+        Place { band, ages, shares: (!self.is_gap(band)).then(|| [before, self.profile[cell]]) }
     }
 }
 
@@ -172,6 +188,12 @@ impl Recorder {
             return rows.push(0.0);
         }
         let mut passed = 0;
+        if profile.is_empty() {
+            return rows.extend(urn.lives.counts.iter().map(|count| {
+                passed += count;
+                f64::from(passed)
+            }));
+        }
         rows.extend(bounds.windows(2).map(|band| {
             passed += urn.lives.counts[band[0]..band[1]].iter().sum::<u32>();
             f64::from(passed)

@@ -202,7 +202,7 @@ impl Chain<'_> {
             // that is only counted. Their true weights come in below.
             let counted = if scope == Scope::SurvivorsOut { urn.pull } else { 0.0 };
             let weights = [
-                if may_die && place != lead { urn.weight(0..2 * knot - 1) } else { 0.0 },
+                if may_die && place != lead { urn.weight_before(knot) } else { 0.0 },
                 if place == lead {
                     1.0
                 } else if may_tie {

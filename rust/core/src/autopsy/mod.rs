@@ -22,6 +22,7 @@ mod predictive;
 mod prior;
 mod ranks;
 mod records;
+mod roster;
 mod sampler;
 mod special;
 mod start;

@@ -3,8 +3,9 @@
 
 use rand::{Rng, RngExt};
 
-use super::base::{mass_between, outliving, outliving_within};
-use super::draws::{Draws, Row};
+use super::base::outliving_within;
+use super::draws::{Draws, Place, Row};
+use super::special::outliving;
 use crate::numeric::Chance;
 use crate::random::beta;
 
@@ -12,15 +13,18 @@ use crate::random::beta;
 pub(super) struct Predictive<'a> {
     draws: &'a Draws,
     row: Row<'a>,
-    band: usize,
+    place: Place,
     /// The base's levels at the ends of the band, and its mass before, in and after it.
     levels: [f64; 2],
     base_masses: [f64; 3],
     /// The same masses with the lives added.
     weights: [f64; 3],
-    /// The shares of the band after and before the age, and whether they are random.
+    /// One over their sum.
+    scale: f64,
+    /// The base's chance of outliving the band, once at its start.
+    through: Chance,
+    /// The shares of the band after and before the age.
     share: Chance,
-    in_gap: bool,
 }
 
 impl<'a> Predictive<'a> {
@@ -28,38 +32,75 @@ impl<'a> Predictive<'a> {
         Self {
             draws,
             row: draws.row(draw),
-            band: usize::MAX,
+            place: Place::NOWHERE,
             levels: [0.0; 2],
             base_masses: [0.0; 3],
             weights: [0.0; 3],
             share: Chance::WORKING,
-            in_gap: true,
+            scale: 0.0,
+            through: Chance::WORKING,
         }
     }
 
     /// Moves to an age, and returns the chance that one new part outlives it.
+    #[inline(always)]
     pub fn at(&mut self, age: f64) -> Chance {
-        let (place, base) = (self.draws.place(age), self.row.base);
-        if place.band != self.band {
-            self.band = place.band;
-            self.levels = [0, 1].map(|end| base.level(self.draws.start(place.band + end)));
-            let [start, end] = self.levels.map(outliving);
-            self.base_masses = [start.fails, mass_between(start, end), end.works];
-            let lives = self.row.lives(place.band);
-            self.weights =
-                [0, 1, 2].map(|at| self.base_masses[at] + lives[at] / self.row.precision);
+        if !self.place.holds(age) {
+            self.enter(self.draws.place(age));
         }
-        self.in_gap = place.share.is_none();
-        self.share = place.share.unwrap_or_else(|| match age {
-            f64::INFINITY => Chance::FAILED,
-            _ => outliving_within(self.levels[0], base.level(age), self.levels[1]),
-        });
+        let [low, high] = self.levels;
+        self.share = match self.place.share(age) {
+            Some(share) => share,
+            None if age == f64::INFINITY => Chance::FAILED,
+            None => {
+                let level = self.row.base.level(age);
+                outliving_within(low, level, high, || [outliving(level - low), self.through])
+            }
+        };
+        self.chance(self.share)
+    }
+
+    /// The same chances for many ages, in loops that use vectors. `levels` is room to work in.
+    pub fn at_each(&mut self, ages: &[f64], levels: &mut [f64], chances: &mut [Chance]) {
+        let mut done = 0;
+        while let Some(&age) = ages.get(done) {
+            chances[done] = self.at(age);
+            done += 1;
+            let in_gap = |&&age: &&f64| self.place.is_gap() && self.place.holds(age);
+            let run = done..done + ages[done..].iter().take_while(in_gap).count();
+            self.row.base.levels(&ages[run.clone()], &mut levels[run.clone()]);
+            let ([low, high], through) = (self.levels, self.through);
+            let (chances, levels) = (&mut chances[run.clone()], &levels[run.clone()]);
+            chances.iter_mut().zip(levels).for_each(|(own, level)| *own = outliving(level - low));
+            for (own, &level) in chances.iter_mut().zip(levels) {
+                *own = self.chance(outliving_within(low, level, high, || [*own, through]));
+            }
+            done = run.end;
+        }
+    }
+
+    #[inline(always)]
+    fn chance(&self, share: Chance) -> Chance {
         let [before, within, after] = self.weights;
-        let total = before + within + after;
         Chance {
-            works: (after + within * self.share.works) / total,
-            fails: (before + within * self.share.fails) / total,
+            works: (after + within * share.works) * self.scale,
+            fails: (before + within * share.fails) * self.scale,
         }
+    }
+
+    fn enter(&mut self, place: Place) {
+        if std::mem::replace(&mut self.place, place).band == place.band {
+            return;
+        }
+        let level = |band: usize| self.row.base.level(self.draws.start(band));
+        let (low, high) = (level(place.band), level(place.band + 1));
+        let start = outliving(low);
+        (self.levels, self.through) = ([low, high], outliving(high - low));
+        self.base_masses =
+            [start.fails, start.works * self.through.fails, start.works * self.through.works];
+        let (lives, pull) = (self.row.lives(place.band), 1.0 / self.row.precision);
+        self.weights = std::array::from_fn(|at| self.base_masses[at] + lives[at] * pull);
+        self.scale = 1.0 / self.weights.iter().sum::<f64>();
     }
 
     /// The chances that 0, 1, … `parts` new parts outlive the age. They draw from one urn: first
@@ -68,8 +109,11 @@ impl<'a> Predictive<'a> {
         let ([before, within, after], pull) = (self.weights, 1.0 / self.row.precision);
         let in_band = &urn_draws(parts, within, before + after, pull)[parts];
         let outside = urn_draws(parts, after, before, pull);
-        let attraction =
-            if self.in_gap { (pull / self.base_masses[1].max(1e-200)).min(1e200) } else { 0.0 };
+        let attraction = if self.place.is_gap() {
+            (pull / self.base_masses[1].max(1e-200)).min(1e200)
+        } else {
+            0.0
+        };
         let inside = urn_draws(parts, self.share.works, self.share.fails, attraction);
         let mut chances = vec![0.0; parts + 1];
         for (count, &chance) in in_band.iter().enumerate().filter(|(_, chance)| **chance > 0.0) {
@@ -86,8 +130,8 @@ impl<'a> Predictive<'a> {
     /// been dealt to its two sides.
     pub fn shapes(&self, rng: &mut impl Rng) -> [f64; 2] {
         let (precision, Chance { works, fails }) = (self.row.precision, self.share);
-        let (fresh, lives) = (precision * self.base_masses[1], self.row.lives(self.band)[1]);
-        let late = if self.in_gap {
+        let (fresh, lives) = (precision * self.base_masses[1], self.row.lives(self.place.band)[1]);
+        let late = if self.place.is_gap() {
             let concentration = fresh.max(1e-100);
             let chance = beta(rng, concentration * works, concentration * fails).works;
             rand_distr::Binomial::new(lives as u64, chance)

@@ -77,7 +77,32 @@ pub struct Prior {
 #[derive(Default)]
 pub(super) struct Distinct {
     pub failures: Vec<(f64, f64)>,
+    /// The latest first.
     pub survivors: Vec<(f64, f64)>,
+}
+
+impl Distinct {
+    pub fn clear(&mut self) {
+        self.failures.clear();
+        self.survivors.clear();
+    }
+
+    /// Adds a life that is known only to pass an age.
+    #[inline]
+    pub fn outlive(&mut self, age: f64) {
+        match self.survivors.last_mut() {
+            Some(last) if last.0 == age => last.1 += 1.0,
+            _ => self.survivors.push((age, 1.0)),
+        }
+    }
+}
+
+fn count(lives: &[(f64, f64)]) -> f64 {
+    lives.iter().map(|life| life.1).sum()
+}
+
+fn total(lives: &[(f64, f64)]) -> f64 {
+    lives.iter().map(|life| life.0 * life.1).sum()
 }
 
 impl Prior {
@@ -120,8 +145,8 @@ impl Prior {
         if !fits || belief.decay == 0.0 || belief.inverse_decay != 0.0 || belief.curvature != 0.0 {
             return None;
         }
-        let count: f64 = lives.failures.iter().map(|life| life.1).sum();
-        let exposure: f64 = lives.failures.iter().chain(&lives.survivors).map(|l| l.0 * l.1).sum();
+        let (count, exposure) =
+            (count(&lives.failures), total(&lives.failures) + total(&lives.survivors));
         let gamma = rand_distr::Gamma::new(belief.power + count * base.shape, 1.0).ok()?;
         let rate = rng.sample::<f64, _>(gamma) / (belief.decay + exposure);
         Some(if belief.holds(rate) { rate } else { base.rate })
@@ -180,8 +205,7 @@ struct Likelihood<'a> {
 
 impl<'a> Likelihood<'a> {
     fn new(family: Family, lives: &'a Distinct) -> Self {
-        let total = |lives: &[(f64, f64)]| lives.iter().map(|life| life.0 * life.1).sum::<f64>();
-        let count = lives.failures.iter().map(|life| life.1).sum();
+        let count = count(&lives.failures);
         let mut own = Self {
             family,
             lives,
@@ -198,8 +222,8 @@ impl<'a> Likelihood<'a> {
         }
         let logged = |&(age, count): &(f64, f64)| (age.ln(), count);
         own.logs = lives.failures.iter().map(logged).collect();
-        own.log_pivot = match lives.survivors.last() {
-            Some(last) if count == 0.0 => last.0.ln(),
+        own.log_pivot = match lives.survivors.first() {
+            Some(latest) if count == 0.0 => latest.0.ln(),
             _ => total(&own.logs) / f64::max(count, 1.0),
         };
         own.log_squares = own.logs.iter().map(|l| l.1 * (l.0 - own.log_pivot).powi(2)).sum();

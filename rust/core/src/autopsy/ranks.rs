@@ -17,20 +17,24 @@ pub struct Ranks {
     /// After changing these directly, call [`Self::index`].
     pub counts: Vec<u32>,
     order: Order,
-    /// The tree; or for a list, the place in it of each cell's first life.
-    index: Vec<u32>,
-    /// The cells of the lives that were in at indexing, in order. Later ones are added in front,
-    /// so the lives of a range always stand together.
+    tree: Vec<u32>,
+    /// The cells of the `listed` lives that lie below the cell `reached`, in any order.
     list: Vec<u32>,
-    /// Where the front is now.
-    edge: u32,
-    /// Lives put in beyond the rising range, which join the list once the range reaches them.
-    waiting: Vec<u32>,
+    listed: u32,
     reached: usize,
 }
 
 /// Cells with no more lives than this are listed without a loop, whose length would be mispredicted.
-const FEW: usize = 8;
+pub const FEW: usize = 4;
+
+/// Starts `list` with `count` copies of a value. It may overwrite up to [`FEW`] places after them.
+#[inline(always)]
+pub fn repeat(list: &mut [u32], value: u32, count: u32) {
+    list[..FEW].fill(value);
+    if count as usize > FEW {
+        list[..count as usize].fill(value);
+    }
+}
 
 impl Ranks {
     /// `lives` is the most that it will hold.
@@ -38,98 +42,62 @@ impl Ranks {
         Self {
             counts: vec![0; cells],
             order: Order::Unindexed,
-            index: vec![0; (cells + 1).next_power_of_two()],
-            list: vec![0; 2 * lives + FEW],
-            edge: 0,
-            waiting: Vec::new(),
+            tree: vec![0; (cells + 1).next_power_of_two()],
+            list: vec![0; lives + FEW],
+            listed: 0,
             reached: 0,
         }
     }
 
+    #[inline]
     pub fn index(&mut self, order: Order) {
-        (self.order, self.reached) = (order, 0);
-        self.waiting.clear();
-        match order {
-            Order::Unindexed => {}
-            Order::Any => self.build_tree(),
-            Order::Rising => {
-                self.edge = ((self.list.len() - FEW) / 2) as u32;
-                self.build_list(self.edge);
-            }
+        (self.order, self.reached, self.listed) = (order, 0, 0);
+        if order == Order::Any {
+            self.build_tree();
         }
     }
 
     fn build_tree(&mut self) {
         // Running totals first; then each place, from the top, less the total below its span.
         let mut total = 0;
-        self.index[0] = 0;
-        for (place, count) in self.index[1..].iter_mut().zip(&self.counts) {
+        self.tree[0] = 0;
+        for (place, count) in self.tree[1..].iter_mut().zip(&self.counts) {
             total += count;
             *place = total;
         }
-        self.index[self.counts.len() + 1..].fill(total);
-        for place in (1..self.index.len()).rev() {
-            self.index[place] -= self.index[place & (place - 1)];
+        self.tree[self.counts.len() + 1..].fill(total);
+        for place in (1..self.tree.len()).rev() {
+            self.tree[place] -= self.tree[place & (place - 1)];
         }
-    }
-
-    /// Starts a pass over ranges that end at the last cell and never shrink. It leaves no index.
-    pub fn falling(&mut self) -> Falling<'_> {
-        self.order = Order::Unindexed;
-        let end = self.build_list(0);
-        Falling { counts: &mut self.counts, firsts: &self.index, list: &mut self.list, end }
-    }
-
-    /// Lists the lives from `place` on, and returns the place after the last.
-    fn build_list(&mut self, mut place: u32) -> u32 {
-        let list = &mut self.list[..];
-        for (cell, (&count, first)) in self.counts.iter().zip(&mut self.index).enumerate() {
-            *first = place;
-            list[place as usize..][..FEW].fill(cell as u32);
-            if count as usize > FEW {
-                list[place as usize..][..count as usize].fill(cell as u32);
-            }
-            place += count;
-        }
-        self.index[self.counts.len()] = place;
-        place
     }
 
     #[inline(always)]
     pub fn put(&mut self, cell: usize) {
         self.counts[cell] += 1;
-        match self.order {
-            Order::Rising if cell < self.reached => {
-                self.edge -= 1;
-                self.list[self.edge as usize] = cell as u32;
-            }
-            Order::Rising => self.waiting.push(cell as u32),
-            Order::Any => self.shift(cell, 1),
-            Order::Unindexed => {}
+        if self.order == Order::Any {
+            self.shift(cell, 1);
+        } else if cell < self.reached {
+            self.list[self.listed as usize] = cell as u32;
+            self.listed += 1;
         }
     }
 
-    /// A rising list gives up only lives put in since indexing, by a search.
+    /// From a list this is a search, which is short for a life that was put in lately.
     pub fn take(&mut self, cell: usize) {
         self.counts[cell] -= 1;
-        let place = |lives: &[u32]| lives.iter().position(|&own| own as usize == cell);
-        match self.order {
-            Order::Any => self.shift(cell, -1),
-            Order::Rising if cell < self.reached => {
-                let added = &mut self.list[self.edge as usize..self.index[0] as usize];
-                added.swap(0, place(added).expect("the life was put in"));
-                self.edge += 1;
-            }
-            Order::Rising => {
-                self.waiting.swap_remove(place(&self.waiting).expect("the life was put in"));
-            }
-            Order::Unindexed => {}
+        if self.order == Order::Any {
+            self.shift(cell, -1);
+        } else if cell < self.reached {
+            let list = &mut self.list[..self.listed as usize];
+            let place = list.iter().rposition(|&own| own as usize == cell);
+            list[place.expect("the life was put in")] = list[list.len() - 1];
+            self.listed -= 1;
         }
     }
 
     fn shift(&mut self, cell: usize, change: i32) {
         let mut place = cell + 1;
-        while let Some(count) = self.index.get_mut(place) {
+        while let Some(count) = self.tree.get_mut(place) {
             *count = count.wrapping_add_signed(change);
             place += place & place.wrapping_neg();
         }
@@ -140,31 +108,29 @@ impl Ranks {
     pub fn within(&mut self, cells: Range<usize>) -> Range<u32> {
         match self.order {
             Order::Rising => {
-                if !self.waiting.is_empty() && cells.end > self.reached {
-                    self.admit(cells.end);
+                if cells.end > self.reached {
+                    self.list_up_to(cells.end);
                 }
-                self.reached = cells.end;
-                self.edge..self.index[cells.end]
+                0..self.listed
             }
             Order::Any => self.lives_below(cells.start)..self.lives_below(cells.end),
             Order::Unindexed => 0..0,
         }
     }
 
-    fn admit(&mut self, end: usize) {
-        self.waiting.retain(|&cell| {
-            if (cell as usize) < end {
-                self.edge -= 1;
-                self.list[self.edge as usize] = cell;
-            }
-            cell as usize >= end
-        });
+    fn list_up_to(&mut self, end: usize) {
+        let (list, mut listed) = (&mut self.list[..], self.listed);
+        for (cell, &count) in (self.reached as u32..).zip(&self.counts[self.reached..end]) {
+            repeat(&mut list[listed as usize..], cell, count);
+            listed += count;
+        }
+        (self.listed, self.reached) = (listed, end);
     }
 
     fn lives_below(&self, mut cell: usize) -> u32 {
         let mut lives = 0;
         while cell > 0 {
-            lives += self.index[cell];
+            lives += self.tree[cell];
             cell &= cell - 1;
         }
         lives
@@ -175,37 +141,14 @@ impl Ranks {
         if self.order != Order::Any {
             return self.list[rank as usize] as usize;
         }
-        let (mut cell, mut stride) = (0, self.index.len() / 2);
+        let (mut cell, mut stride) = (0, self.tree.len() / 2);
         while stride > 0 {
-            let passed = self.index[cell + stride];
+            let passed = self.tree[cell + stride];
             let onward = u32::from(passed <= rank);
             (cell, rank) = (cell + stride * onward as usize, rank - passed * onward);
             stride /= 2;
         }
         cell
-    }
-}
-
-/// A list to whose end lives are added, each within every range that is yet to be asked for.
-pub struct Falling<'a> {
-    counts: &'a mut [u32],
-    firsts: &'a [u32],
-    list: &'a mut [u32],
-    end: u32,
-}
-
-impl Falling<'_> {
-    /// The cell of each life from a cell on.
-    #[inline(always)]
-    pub fn from(&self, cell: usize) -> &[u32] {
-        &self.list[self.firsts[cell] as usize..self.end as usize]
-    }
-
-    #[inline(always)]
-    pub fn put(&mut self, cell: u32) {
-        self.counts[cell as usize] += 1;
-        self.list[self.end as usize] = cell;
-        self.end += 1;
     }
 }
 

@@ -6,7 +6,7 @@ use super::life::Role;
 use super::study::Study;
 use crate::Result;
 use crate::error::require;
-use crate::random::{Seed, stream};
+use crate::random::{Seed, quick_stream};
 use crate::run::Run;
 
 /// Lives updated between checks for Ctrl-C.
@@ -41,7 +41,7 @@ pub fn sample(study: &Study, settings: Settings, seed: Seed, run: &Run) -> Resul
     })?;
     let states: Vec<_> = (starts.into_iter().enumerate())
         .map(|(rank, lives)| {
-            let chain = Chain::new(study, lives, stream(seed, rank), extra_step, run);
+            let chain = Chain::new(study, lives, quick_stream(seed, rank), extra_step, run);
             let recorders: Vec<_> =
                 chain.urns.iter().map(|urn| Recorder::new(urn, draws)).collect();
             Shared::new(Progress { chain, recorders, causes: Causes::new(study), done: 0 })
@@ -52,11 +52,12 @@ pub fn sample(study: &Study, settings: Settings, seed: Seed, run: &Run) -> Resul
     run.map(ROUNDS * chains, work.saturating_mul(chains), |task| {
         let mut state = states[task % chains].lock(run)?;
         // A chain's tasks may take their turns in any order, since each only carries it further.
-        while state.done < sweeps * (task / chains + 1) / ROUNDS {
-            if state.done % (1 + LIVES_PER_CHECK / size) == 0 {
-                run.check()?;
+        let end = sweeps * (task / chains + 1) / ROUNDS;
+        while state.done < end {
+            run.check()?;
+            for _ in state.done..end.min(state.done + 1 + LIVES_PER_CHECK / size) {
+                state.advance(warmup)?;
             }
-            state.advance(warmup)?;
         }
         Ok(())
     })?;

@@ -27,6 +27,8 @@ pub(super) struct Unit {
     pub record: usize,
     pub lives: Range<usize>,
     pub complete: bool,
+    /// Where its possible causes are in [`Study::suspects`].
+    pub suspects: Range<usize>,
 }
 
 /// Everything recorded at one age.
@@ -36,6 +38,8 @@ pub(super) struct Moment {
     pub ties: Range<usize>,
     /// Whether any of its lives can have ended by then.
     pub has_deaths: bool,
+    /// Whether it has one failure, and no life but its possible causes can have ended.
+    pub only_suspects_died: bool,
     /// The types that have an atom at the age in every explanation.
     pub certain: Vec<Owner>,
 }
@@ -51,6 +55,8 @@ pub struct Study {
     pub(super) exact: Vec<Vec<u32>>,
     /// The lives of every moment in order, and then those of the spans.
     pub(super) lives: Vec<Life>,
+    /// The places of the lives that can have caused each failure.
+    pub(super) suspects: Vec<u32>,
     pub(super) spans: Vec<Span>,
     pub(super) moments: Vec<Moment>,
     pub(super) failures: Vec<Unit>,
@@ -97,6 +103,7 @@ impl Study {
             causes,
             knots,
             lives: Vec::new(),
+            suspects: Vec::new(),
             spans: Vec::new(),
             moments: Vec::new(),
             failures: Vec::new(),
@@ -146,11 +153,12 @@ impl Study {
             self.most_tied = self.most_tied.max(failures.len());
             let needs: Vec<_> = failures.clone().map(|failure| self.owners(failure)).collect();
             let (certain, ties) = explain(first_failure, &needs, certain, run)?;
-            let has_deaths = !failures.is_empty()
-                || self.running.last().is_some_and(|unit| unit.lives.start >= first_life)
-                || self.lives[first_life..].iter().any(|life| life.role != Role::Alive);
+            let dead =
+                self.lives[first_life..].iter().filter(|life| life.role != Role::Alive).count();
+            let hidden = self.running.last().is_some_and(|unit| unit.lives.start >= first_life);
             self.moments.push(Moment {
-                has_deaths,
+                has_deaths: !failures.is_empty() || hidden || dead > 0,
+                only_suspects_died: matches!(&self.failures[failures.clone()], [unit] if unit.complete && !hidden && unit.suspects.len() == dead),
                 lives: first_life..self.lives.len(),
                 failures,
                 ties: self.ties.len()..self.ties.len() + ties.len(),
@@ -185,6 +193,7 @@ impl Study {
 
     fn add_systems(&mut self, record: usize) {
         let SystemRecord { age, assembly, finding, count } = self.records[record];
+        let causes = &self.causes[assembly][finding];
         let assembly = &self.assemblies[assembly];
         let finding = &assembly.findings[finding];
         let role =
@@ -194,7 +203,9 @@ impl Study {
             .collect();
         for _ in 0..count {
             let place = self.lives.len()..self.lives.len() + lives.len();
-            let unit = Unit { record, lives: place, complete: finding.is_complete() };
+            let suspects = self.suspects.len()..self.suspects.len() + causes.len();
+            self.suspects.extend(causes.iter().map(|part| (place.start + part) as u32));
+            let unit = Unit { record, lives: place, suspects, complete: finding.is_complete() };
             self.lives.extend(&lives);
             if finding.failed {
                 self.has_uninspected_failures |= !unit.complete;
@@ -221,6 +232,18 @@ impl Study {
         let (assembly, _, causes) = self.about(&self.failures[failure]);
         let owners = causes.iter().map(|&part| self.owner(assembly.kinds[part], failure));
         owners.collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// For each type, the knots on which a life can lie: those of its exact failures, and of the
+    /// system failures that it can have caused.
+    pub(super) fn atoms(&self) -> Vec<Vec<u32>> {
+        let mut marks = self.exact.clone();
+        for life in self.suspects.iter().map(|&place| self.lives[place as usize]) {
+            marks[life.kind as usize][life.knot as usize] = 1;
+        }
+        let marked =
+            |own: &Vec<u32>| (0..own.len() as u32).filter(|&at| own[at as usize] > 0).collect();
+        marks.iter().map(marked).collect()
     }
 
     /// The number of lives that belong to moments, which come before those of the spans.

@@ -4,11 +4,15 @@ use std::ops::Range;
 
 use rand::{Rng, RngExt};
 
-use super::base::{Base, level_between, mass_between, outliving};
-use super::life::{Life, Role};
+use super::base::{Base, Family, level_between, mass_between};
 use super::ranks::{Order, Ranks};
-use super::special::ln_rising;
+use super::special::{ln_rising, outliving};
 use crate::numeric::Chance;
+
+/// Levels stay finite, so that they can be subtracted.
+const MOST_LEVEL: f64 = 1e300;
+/// Below this, the chances of the later knots may have underflowed.
+const LEAST_CHANCE: f64 = 1e-280;
 
 /// The knot at the boundary below a cell. Knot 0 is age 0, and the one past the last is infinity.
 pub fn knot_below(cell: usize) -> usize {
@@ -19,11 +23,6 @@ pub fn age_of(knots: &[f64], knot: usize) -> f64 {
     if knot == 0 { 0.0 } else { knots.get(knot - 1).copied().unwrap_or(f64::INFINITY) }
 }
 
-fn fresh(rng: &mut impl Rng, levels: &[f64], low: usize, high: usize) -> (usize, f64) {
-    let level = level_between(rng, levels[low], levels[high]);
-    (2 * (low + levels[low + 1..high].partition_point(|&at| at < level)), level)
-}
-
 pub struct Urn<'a> {
     pub knots: &'a [f64],
     pub base: Base,
@@ -32,7 +31,7 @@ pub struct Urn<'a> {
     pub pull: f64,
     /// The base's level and reliability at each knot.
     pub levels: Vec<f64>,
-    chances: Vec<Chance>,
+    pub chances: Vec<Chance>,
     pub lives: Ranks,
 }
 
@@ -55,13 +54,16 @@ impl<'a> Urn<'a> {
 
     pub fn centre_on(&mut self, base: Base, precision: f64) {
         (self.base, self.precision, self.pull) = (base, precision, 1.0 / precision);
-        let entries = self.levels[1..].iter_mut().zip(&mut self.chances[1..]);
-        for (&age, (level, chance)) in self.knots.iter().zip(entries) {
-            *level = base.level(age).min(1e300);
+        let inner = 1..=self.knots.len();
+        let (levels, chances) = (&mut self.levels[inner.clone()], &mut self.chances[inner]);
+        base.levels(self.knots, levels);
+        chances.iter_mut().zip(levels).for_each(|(chance, level)| {
+            *level = if *level < MOST_LEVEL { *level } else { MOST_LEVEL };
             *chance = outliving(*level);
-        }
+        });
     }
 
+    #[inline(always)]
     pub fn is_parametric(&self) -> bool {
         self.pull == 0.0
     }
@@ -70,6 +72,7 @@ impl<'a> Urn<'a> {
         self.lives.counts.len()
     }
 
+    #[inline]
     pub fn index(&mut self, order: Order) {
         // Parametric lives do not attract each other.
         self.lives.index(if self.is_parametric() { Order::Unindexed } else { order });
@@ -86,18 +89,42 @@ impl<'a> Urn<'a> {
         mass_between(self.chances[knot_below(cells.start)], self.chances[knot_below(cells.end)])
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn gap_mass(&self, gap: usize) -> f64 {
+        mass_between(self.chances[gap], self.chances[gap + 1])
+    }
+
+    #[inline(always)]
     pub fn weight(&mut self, cells: Range<usize>) -> f64 {
         self.base_mass(&cells) + self.pull * self.lives.within(cells).len() as f64
     }
 
+    /// The weight of the lives that end before a knot.
+    #[inline(always)]
+    pub fn weight_before(&mut self, knot: usize) -> f64 {
+        let ranks = self.lives.within(0..2 * knot - 1);
+        self.chances[knot].fails + self.pull * f64::from(ranks.end - ranks.start)
+    }
+
     /// The weight of the atom at a knot.
+    #[inline(always)]
     pub fn atom(&self, knot: usize) -> f64 {
         self.pull * f64::from(self.lives.counts[2 * knot - 1])
     }
 
     pub fn ln_density(&self, knot: usize) -> f64 {
         self.base.ln_density(self.knots[knot - 1])
+    }
+
+    /// The exponential of [`Self::ln_density`], which may underflow.
+    #[inline(always)]
+    pub fn density(&self, knot: usize) -> f64 {
+        match self.base.family {
+            Family::Exponential | Family::Weibull => {
+                self.base.shape * self.levels[knot] * self.chances[knot].works
+            }
+            Family::Gamma | Family::Lognormal => self.ln_density(knot).exp(),
+        }
     }
 
     /// Draws a life among `cells`, which hold a gap, and leaves it in the urn.
@@ -117,44 +144,27 @@ impl<'a> Urn<'a> {
         if place < lives {
             self.lives.cell_of(ranks.start + place as u32)
         } else {
-            self.fresh(rng, cells).0
+            self.fresh(rng, knot_below(cells.start), knot_below(cells.end)).0
         }
     }
 
-    /// The cell and level of a draw from the base, restricted to `cells`.
-    pub fn fresh(&self, rng: &mut impl Rng, cells: &Range<usize>) -> (usize, f64) {
-        fresh(rng, &self.levels, knot_below(cells.start), knot_below(cells.end))
+    /// The cell and level of a draw from the base between two knots.
+    #[inline(always)]
+    pub fn fresh(&self, rng: &mut impl Rng, low: usize, high: usize) -> (usize, f64) {
+        let level = level_between(rng, self.levels[low], self.levels[high]);
+        (2 * (low + self.levels[low + 1..high].partition_point(|&at| at < level)), level)
     }
 
-    /// One exact draw of all this type's survivors, which are out of the urn. `places` are its lives,
-    /// in order of age. Taken from the latest down, each is an ordinary urn draw, since the weight of
-    /// those still to come does not depend on where it falls.
-    pub fn draw_survivors(&mut self, rng: &mut impl Rng, lives: &mut [Life], places: &[u32]) {
-        if self.is_parametric() {
-            for &place in places {
-                let life = &mut lives[place as usize];
-                if life.role == Role::Alive {
-                    life.cell = 2 * life.knot;
-                    self.lives.counts[life.cell as usize] += 1;
-                }
-            }
-            return;
+    /// The cell of a draw from the base that outlives a knot.
+    #[inline(always)]
+    pub fn fresh_after(&self, rng: &mut impl Rng, knot: u32) -> u32 {
+        let works = self.chances[knot as usize].works;
+        if works < LEAST_CHANCE {
+            return self.fresh(rng, knot as usize, self.knots.len() + 1).0 as u32;
         }
-        let (levels, chances, precision) = (&self.levels[..], &self.chances[..], self.precision);
-        let mut list = self.lives.falling();
-        for &place in places.iter().rev() {
-            let life = &mut lives[place as usize];
-            if life.role == Role::Alive {
-                let knot = life.knot as usize;
-                let later = list.from(2 * knot);
-                let weight = f64::from(later.len() as u32) + precision * chances[knot].works;
-                life.cell = match later.get((rng.random::<f64>() * weight) as u32 as usize) {
-                    Some(&cell) => cell,
-                    None => fresh(rng, levels, knot, levels.len() - 1).0 as u32,
-                };
-                list.put(life.cell);
-            }
-        }
+        let (left, chances) = (works * rng.random::<f64>(), &self.chances[1..=self.knots.len()]);
+        // A search of all the knots always takes the same steps, so none is mispredicted.
+        2 * knot.max(chances.partition_point(|chance| chance.works > left) as u32)
     }
 
     /// The log weight of further lives, of which `survivors[knot]` outlive each knot. Taken from the
