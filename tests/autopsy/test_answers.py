@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from bnprel.autopsy.part import fit_intervals
 from bnprel.io import saved
+from bnprel.posterior.drawn import DrawnPosterior
 from matplotlib.figure import Figure
 from scipy import integrate, stats
 
@@ -79,6 +80,47 @@ def test_exact_lives_give_fergusons_posterior(precision):
     assert_moments(curves[:, common], law.mean()[common], law.std()[common])
     assert_mean(fit._areas(INF), fit.mean())
     assert_mean(fit.rvs(4000, rng=1)[:, None] > ages[1:4], law.mean()[1:4])
+
+
+@pytest.mark.parametrize("family", ["gamma", "weibull"])
+@pytest.mark.parametrize(
+    ("shape", "expected"), [(0.3, INF), (0.999, INF), (1, 0.02), (1.001, 0), (4, 0)]
+)
+def test_the_density_at_age_0_is_its_limit(family, shape, expected):
+    priors = {"a": known(family, rate=0.02, shape=shape), "b": known(rate=0.5)}
+    fit = quiet_fit(br.series("a", "b"), [], priors=priors, draws=4)
+    assert fit["a"].pdf(0) == pytest.approx(expected, rel=1e-6, abs=0)
+    assert fit.pdf([-1, 0]) == pytest.approx([0, expected + 0.5], rel=1e-6)
+
+
+def test_the_density_at_age_0_follows_the_structure():
+    def slope(precision, types=None):
+        prior = known("weibull", precision, rate=3, shape=0.5)
+        return quiet_fit(br.parallel("a", "b"), [], priors=prior, types=types, draws=4).pdf(0)
+
+    # Each cdf starts as √(3t), so their product as 3t; but two lives from one urn may be one.
+    assert [slope(INF), slope(2), slope(2, {"b": "a"})] == pytest.approx([3, 3, INF])
+
+
+def test_quantiles_match_a_search_of_every_float(computer):
+    at_atoms = computer.cdf([43.4, 244])
+    fractions = np.array([0, 1e-200, 1e-9, 0.05, 0.3, 0.5, 0.9, 1 - 1e-12, 1, *at_atoms - 1e-3])
+    for fit in (computer, computer["B"]):
+        found = fit.ppf(fractions)
+        np.testing.assert_allclose(found, DrawnPosterior._ppf(fit, fractions), rtol=1e-12)
+        assert np.all(fit.cdf(found[:6]) >= fractions[:6])
+        assert fit.ppf(0.3) == found[4]
+    assert computer.ppf(at_atoms - 1e-3).tolist() == [43.4, 244]
+
+
+@pytest.mark.parametrize("precision", [1, 100])
+def test_an_answer_does_not_depend_on_the_other_ages_asked_for(precision):
+    fit, ages = quiet_fit(**c17(precision), draws=20), np.linspace(0, 3000, 101)
+    curves = fit.sample_reliability(ages, 30, rng=0)
+    assert np.all(np.diff(curves) <= 0)
+    for rank in (1, 7, 40, 100):
+        assert np.array_equal(fit.sample_reliability(ages[rank], 30, rng=0), curves[:, rank])
+        assert fit.sf(ages[rank]) == fit.sf(ages)[rank]
 
 
 def test_parts_of_one_type_draw_from_one_urn():
@@ -155,11 +197,11 @@ def test_limits_are_ordered_and_answers_agree(computer):
 
 
 @doubts_allowed
-def test_a_fit_as_a_prior_keeps_its_mean():
-    fit = quiet_fit(**c17(1), draws=50)["B"]
-    assert br.fit_survival([], prior=fit.as_prior()).sf([100, 244]) == pytest.approx(
-        fit.sf([100, 244]), abs=2e-3
-    )
+def test_a_fit_as_a_prior_keeps_its_mean_and_spread():
+    fit, ages = quiet_fit(**c17(1), draws=2000)["B"], [5, 13, 43.3, 43.4, 100, 244, 900, 6000]
+    prior = br.fit_survival([], prior=fit.as_prior())
+    assert prior.sf(ages) == pytest.approx(fit.sf(ages), abs=2e-3)
+    assert prior.reliability(900).sd == pytest.approx(fit.reliability(900).sd, rel=0.02)
 
 
 @pytest.mark.parametrize("tree", [structures.BRIDGE, (2, ("a", (1, ("b", (2, "cde"))), (1, "ae")))])
@@ -339,7 +381,8 @@ def test_awkward_data_gives_no_nan(family, precision):
         br.series(br.parallel("a", "b"), "c"), records, data=data, priors=prior, draws=10
     )
     assert "nan" not in fit.summary()
-    assert np.isfinite([fit.pdf([0, 5, 1e200]), fit.sf([0, 5, 1e308])]).all()
+    assert np.isfinite([fit.pdf([1e-9, 5, 1e200]), fit.sf([0, 5, 1e308])]).all()
+    assert fit.pdf(0) >= 0
 
 
 def test_staggered_inspections_follow_the_truth_by_default():

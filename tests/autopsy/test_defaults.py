@@ -64,3 +64,12 @@ def test_a_prior_far_from_the_data_is_flagged(rate, word):
 @pytest.mark.parametrize("rate", [1e-5, 0.1, stats.gamma(0.001, scale=1000)])
 def test_a_vague_or_mildly_wrong_prior_is_not(rate):
     assert fit_intervals([400, 800, 1200], br.MixtureOfDirichlet(rate=rate), **SHORT).sf(500) > 0.4
+
+
+def test_ages_that_look_rounded_are_flagged():
+    records, data = BOTH_DEAD * 5, {"b": [300, 800]}
+    with pytest.warns(br.ReliabilityWarning, match="20 failures with several.*Spread each"):
+        br.fit_autopsy(PAIR, records, data=data, **SHORT)
+    br.fit_autopsy(PAIR, records, types={"b": "a"}, **SHORT)
+    parametric = br.MixtureOfDirichlet(precision=math.inf)
+    br.fit_autopsy(PAIR, records, data=data, priors=parametric, **SHORT)

@@ -1,14 +1,17 @@
 """The posterior primitives that parts and systems share."""
 
+import math
 from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bnprel import checks
-from bnprel.autopsy.densities import mixture_of_betas, smoothed
+from bnprel import _core, checks
+from bnprel.autopsy.densities import mixture_of_betas, slope_at_zero, smoothed
+from bnprel.autopsy.quantiles import quantiles
 from bnprel.autopsy.sample import Kind, Sample
+from bnprel.autopsy.variances import attainable
 from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
@@ -19,6 +22,11 @@ from bnprel.posterior.summary import counted, round_ages
 from bnprel.structure import Structure
 
 _MOST_JUMPS = 500
+_TAIL = np.geomspace(1e-7, 0.02, 40)
+_PRIOR_FRACTIONS = np.concatenate([_TAIL, np.linspace(0.025, 0.975, 96), 1 - _TAIL[::-1]])
+_PRIOR_STEPS = 9
+"""`as_prior` reads the fit near those fractions failed, and takes so many steps between them."""
+_PRIOR_CURVES = 4000
 _SLOPE_STEP = 1e-5
 _ROUNDING = 1e-13
 SCALE, LIFE = 0, 1
@@ -72,6 +80,34 @@ class MixturePosterior(DrawnPosterior):
         with self._runner.task("Drawing curves") as control:
             levels = self._block.levels(ages.tolist(), control)
         return levels.reshape(self._draw_count, len(ages)).T
+
+    def _ppf(self, fractions: Floats) -> Floats:
+        return quantiles(self._mean_curve, self._knots, fractions)
+
+    def _reliabilities(self, curves: NDArray[np.int64], ages: Floats) -> Floats:
+        """A row for each curve named."""
+        distinct, places = np.unique(curves, return_inverse=True)
+        with self._runner.task("Drawing curves") as control:
+            found = self._block.reliabilities(distinct.tolist(), ages.tolist(), control)
+        return found.reshape(len(distinct), len(ages))[places]
+
+    def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
+        rng, count = np.random.default_rng(int.from_bytes(seed)), self._draw_count
+        return self._reliabilities(rng.choice(count, size, replace=size > count), ages)
+
+    def _matched_process(self) -> _core.Process:
+        first, last = np.clip(self._ppf(_PRIOR_FRACTIONS[[0, -1]]), 1e-300, 1e300)
+        corners = self._knots[:: 1 + len(self._knots) // _MOST_JUMPS]
+        corners = np.concatenate([corners, self._jumps(), np.nextafter(self._jumps(), 0)])
+        rough = np.union1d(np.geomspace(first, last, 60), corners)
+        logs = np.interp(_PRIOR_FRACTIONS, self._mean_curve(rough)[1], np.log(rough))
+        read = np.union1d(np.exp(logs), np.append(corners, [first, last]))
+        curves = np.arange(0, self._draw_count, math.ceil(self._draw_count / _PRIOR_CURVES))
+        moments = [*self._mean_curve(read), self._reliabilities(curves, read).var(axis=0)]
+        ages = np.union1d(np.linspace(read[:-1], read[1:], _PRIOR_STEPS, endpoint=False), read)
+        working, failed, variance = (np.interp(ages, read, moment) for moment in moments)
+        columns = [working, failed, attainable(working, failed, variance)]
+        return _core.Process.from_moments(ages, np.column_stack(columns).ravel())
 
     def _lives(self, draws: NDArray[np.intp], hazards: Floats) -> Floats:
         order, lives = np.argsort(draws, kind="stable"), np.empty(len(draws))
@@ -132,6 +168,11 @@ class MixturePosterior(DrawnPosterior):
     def _failure_ages(self) -> Floats:
         return np.unique(np.concatenate([kind.failure_ages for kind in self._kinds.values()]))
 
+    @cached_property
+    def _knots(self) -> Floats:
+        """The ages between which the mean curve is smooth."""
+        return np.unique(np.concatenate([kind.draws.knots() for kind in self._kinds.values()]))
+
     def _jumps(self) -> Floats:
         return self._failure_ages if len(self._failure_ages) <= _MOST_JUMPS else np.empty(0)
 
@@ -148,28 +189,22 @@ class MixturePosterior(DrawnPosterior):
 
     def pdf(self, t: ArrayLike) -> Answer:
         """The density of a new unit's life, apart from its `atoms`. At a record's age, where it
-        jumps, this is its value just after."""
+        jumps, this is its value just after; at age 0 that may be `inf`."""
         given = checks.floats("t", t)
         checks.require("t", given, ~np.isnan(given), "an age must be a number")
-        inside = (given >= 0) & (given < 1e300)
-        ages = np.where(inside, given, 0.0)
-        knots = np.unique(
-            np.concatenate([[0, np.inf], *(k.draws.knots() for k in self._kinds.values())])
-        )
+        inside = (given > 0) & (given < 1e300)
+        ages, knots = np.where(inside, given, 0.0), np.concatenate([[0], self._knots, [np.inf]])
         gap = np.searchsorted(knots, ages, side="right")
         # The mean curve is smooth between knots, so a narrow difference there is its slope.
-        scale = (
-            ages
-            if ages.all()
-            else np.where(ages > 0, ages, _SLOPE_STEP * min(knots[1], self.ppf(0.5)))
-        )
-        low = np.maximum(ages - _SLOPE_STEP * scale, knots[gap - 1])
-        high = np.minimum(ages + _SLOPE_STEP * scale, np.nextafter(knots[gap], 0))
+        low = np.maximum(ages * (1 - _SLOPE_STEP), knots[gap - 1])
+        high = np.minimum(ages * (1 + _SLOPE_STEP), np.nextafter(knots[gap], 0))
         working, failed = at_each(np.stack([low, high]), self._mean_curve)
         fall = np.where(failed[1] < 0.5, failed[1] - failed[0], working[0] - working[1])
-        return np.where(
-            inside, np.maximum(fall, 0) / np.where(high > low, high - low, np.inf), 0.0
-        )[()]
+        slopes = np.maximum(fall, 0) / np.where(high > low, high - low, np.inf)
+        if not (given == 0).any():
+            return slopes[()]
+        scale = 1 / max(np.median(kind.parameters[0]) for kind in self._kinds.values())
+        return np.where(given == 0, slope_at_zero(self._mean_curve, scale), slopes)[()]
 
     def reliability_density(self, t: float, r: ArrayLike) -> Answer:
         """The posterior density of R(t) at each `r`. That of the cdf F(t) at p is this at 1 - p."""

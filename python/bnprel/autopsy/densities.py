@@ -1,4 +1,6 @@
-"""The posterior density of the reliability at one age."""
+"""Densities: of the reliability at one age, and of a life at age 0."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,3 +27,15 @@ def smoothed(age: float, hazards: Floats, values: Floats) -> Floats:
     at = np.log(values) - np.log1p(-values)
     sums = np.array([np.exp(-0.5 * np.minimum(abs(x - odds) / width, 40) ** 2).sum() for x in at])
     return np.asarray(sums / (len(hazards) * width * np.sqrt(2 * np.pi) * values * (1 - values)))
+
+
+def slope_at_zero(curve: Callable[[Floats], Floats], scale: float) -> float:
+    """The limit of F(t) / t. Near 0 a cdf is a sum of powers of t, of which the least decides."""
+    ages = scale * np.array([1e-150, 1e-100, 1e-50])
+    first, second, third = curve(ages)[1] / ages
+    if first > second * (1 + 1e-9):
+        return np.inf
+    # What the next power still adds falls geometrically, so Aitken's rule removes it.
+    near, far = second - first, third - second
+    limit = first - near * (near / (far - near)) if far > near > 1e-9 * first else first
+    return float(limit) if limit > 1e-6 * first else 0.0

@@ -121,6 +121,17 @@ class Evidence:
         with self._runner.task("Checking the records") as control:
             return core.possible_causes(block._graph, findings, control)
 
+    def ambiguous_ties(self) -> int:
+        """The system failures that share their age with another, and leave the cause open."""
+        choices = [
+            [len({own.kinds[part] for part in causes}) for causes in own.causes]
+            for own in self._assemblies
+        ]
+        types = [choices[int(own)][int(finding)] for _, own, finding, _ in self._systems.tolist()]
+        ages, *_, counts = self._systems[np.array(types, int) > 1].T
+        together = np.bincount(np.unique(ages, return_inverse=True)[1], counts)
+        return int(together[together > 1].sum())
+
     def tallies(self) -> list[Tally]:
         """What the records say of each type."""
         tallies = [Tally() for _ in self._parts.types]

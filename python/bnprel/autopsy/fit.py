@@ -15,6 +15,7 @@ from bnprel.autopsy.prior import MixtureOfDirichlet
 from bnprel.autopsy.records import Autopsy
 from bnprel.autopsy.sample import Sample
 from bnprel.checks import Floats
+from bnprel.doubts import warn
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.parts import Parts, UnknownNameError
@@ -24,6 +25,9 @@ from bnprel.posterior.importance import Importance
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner, Seed
 from bnprel.structure import Structure, blocks
+
+_MANY_TIES = 20
+"""Failures tied in such numbers are a sign of rounding, which the model takes at its word."""
 
 
 class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
@@ -204,5 +208,14 @@ def fit_autopsy(
     """
     runner, parts = Runner(threads, progress), Parts(structure, types)
     plan, chosen = ChainPlan(draws, warmup, chains), priors_by_type(parts, priors)
-    sample = Sample.draw(parts, Evidence(parts, autopsies, data, runner), chosen, plan, rng, runner)
-    return AutopsyFit(sample, structure.name)._announced()
+    evidence = Evidence(parts, autopsies, data, runner)
+    sample = Sample.draw(parts, evidence, chosen, plan, rng, runner)
+    fit, tied = AutopsyFit(sample, structure.name)._announced(), evidence.ambiguous_ties()
+    if tied >= _MANY_TIES and not all(kind.is_parametric for kind in sample.kinds.values()):
+        warn(
+            f"{tied:,} failures with several possible causes share their ages with others. Equal "
+            "ages are blamed on as few types as possible, so if the ages were rounded, the parts' "
+            "curves are biased and their limits too narrow. Spread each age at random within its "
+            "rounding, or use precision=inf"
+        )
+    return fit
