@@ -1,21 +1,12 @@
 """The autopsy model's accuracy: the paper's figures, calibration, and recovery of parts."""
 
-import argparse
-import importlib
-import sys
-from pathlib import Path
 from typing import Any
 
 import bnprel as br
 import numpy as np
+from autopsy_common import calibration, cases, plain, run_study, structures
 from scipy import stats
 from timing import Scorecard
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-plain: Any = importlib.import_module("tests.reference.autopsy")
-cases: Any = importlib.import_module("tests.reference.autopsy_cases")
-calibration: Any = importlib.import_module("tests.reference.autopsy_calibration")
-structures: Any = importlib.import_module("tests.reference.structures")
 
 SIGMAS = 4.5
 PAPERS_BATCH, BATCH, BATCHES = 2000, 125, 160
@@ -102,32 +93,54 @@ def recovery(card: Scorecard) -> None:
         ("four families, Weibull base", unlike, br.MixtureOfDirichlet("weibull")),
         ("Weibull parts, parametric", weibull, br.MixtureOfDirichlet("weibull", precision=np.inf)),
     ]:
-        rng = np.random.default_rng(0)
-        lives = {part: law.rvs(2000, random_state=rng) for part, law in laws.items()}
-        records = cases.autopsies_of(structures.BRIDGE, lives)
-        ages = np.quantile([record.time for record in records], np.linspace(0.1, 0.9, 17))
-        bridge = structures.build(structures.BRIDGE)
-        fit = cases.quiet_fit(bridge, records, priors=prior, draws=800, warmup=200, chains=2)
-        bands = {part: fit[part].reliability(ages) for part in laws}
-        errors = np.array([abs(bands[part].mean - law.sf(ages)) for part, law in laws.items()])
-        covered = np.mean(
-            [
-                (bands[p].lower <= law.sf(ages)) & (law.sf(ages) <= bands[p].upper)
-                for p, law in laws.items()
-            ]
-        )
-        result = f"{errors.mean():.3f}, {errors.max():.3f}; {covered:.0%}"
-        card.row(f"{label}: mean and worst error of R; points in the 95% band", result)
+        found = [_recovered(laws, prior, 2000, seed) for seed in range(3)]
+        card.row(f"{label}: {_RECOVERED}", _summed_up(found))
 
 
-def main() -> int:
-    studies = {study.__name__: study for study in (table, variance, calibrate, recovery)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=studies)
-    study, card = studies[parser.parse_args().study], Scorecard()
-    study(card)
-    return int(card.missed)
+def rounding(card: Scorecard) -> None:
+    """Exponential parts with a mean life of 1, whose systems' ages are rounded up to fifths."""
+    laws = dict.fromkeys("abcde", stats.expon())
+    for label, recorded in [("exact", _as_given), ("rounded", _rounded), ("spread", _spread)]:
+        found = [_recovered(laws, None, 300, seed, recorded) for seed in range(5)]
+        card.row(f"{label}: {_RECOVERED}", _summed_up(found))
+
+
+_RECOVERED = "mean and worst error of R; points in the 95% band (least and most of a data set)"
+
+
+def _as_given(age: float, rng: np.random.Generator) -> float:
+    return age
+
+
+def _rounded(age: float, rng: np.random.Generator) -> float:
+    return float(np.ceil(5 * age) / 5)
+
+
+def _spread(age: float, rng: np.random.Generator) -> float:
+    return _rounded(age, rng) - rng.uniform(0, 0.2)
+
+
+def _recovered(laws: Any, prior: Any, systems: int, seed: int, recorded: Any = _as_given) -> Any:
+    """The errors of a bridge's parts, and whether their bands hold the truth."""
+    rng, bridge = np.random.default_rng(seed), structures.build(structures.BRIDGE)
+    lives = {part: law.rvs(systems, random_state=rng) for part, law in laws.items()}
+    exact = cases.autopsies_of(structures.BRIDGE, lives)
+    ages = np.quantile([record.time for record in exact], np.linspace(0.1, 0.9, 17))
+    records = [br.Autopsy(recorded(record.time, rng), record.dead) for record in exact]
+    fit = cases.quiet_fit(bridge, records, priors=prior, draws=500, warmup=200, chains=2)
+    pairs = [(fit[part].reliability(ages), law.sf(ages)) for part, law in laws.items()]
+    return [
+        [abs(band.mean - truth) for band, truth in pairs],
+        [(band.lower <= truth) & (truth <= band.upper) for band, truth in pairs],
+    ]
+
+
+def _summed_up(found: Any) -> str:
+    errors, covered = np.reshape(found, (len(found), 2, -1)).transpose(1, 0, 2)
+    each = covered.mean(axis=1)
+    held = f"{each.mean():.0%} ({each.min():.0%} to {each.max():.0%})"
+    return f"{errors.mean():.3f}, {errors.max():.3f}; {held}"
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run_study(__doc__, table, variance, calibrate, recovery, rounding))

@@ -1,8 +1,5 @@
-"""The autopsy sampler's speed and memory: `c17`, or `large` for simulated ten-part systems."""
+"""The autopsy sampler's speed: `c17`, its `questions`, or `large` simulated ten-part systems."""
 
-import argparse
-import importlib
-import sys
 import tempfile
 import time
 import warnings
@@ -12,11 +9,8 @@ from typing import Any
 
 import bnprel as br
 import numpy as np
+from autopsy_common import cases, plain, run_study
 from timing import Scorecard, median_seconds, peak_bytes
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-plain: Any = importlib.import_module("tests.reference.autopsy")
-cases: Any = importlib.import_module("tests.reference.autopsy_cases")
 
 PARTS = "abcdefghij"
 SWEEPS, PLAIN_SWEEPS = 100_000, 1000
@@ -44,6 +38,18 @@ def c17(card: Scorecard) -> None:
 def _sweep(sampler: Any) -> None:
     for _ in range(PLAIN_SWEEPS):
         sampler.sweep()
+
+
+def questions(card: Scorecard) -> None:
+    fit, ages = br.fit_autopsy(**cases.c17(1), threads=1, rng=0), np.linspace(0, 4000, 300)
+    jobs: dict[str, Any] = {
+        "a quantile": partial(fit.ppf, 0.1),
+        "the mean curve at 300 ages": partial(fit.sf, ages),
+        "4,000 curves at 300 ages": partial(fit.sample_reliability, ages, 4000, rng=0),
+        "as_prior": fit.as_prior,
+    }
+    for name, seconds in zip(jobs, median_seconds(*jobs.values(), runs=3), strict=True):
+        card.row(f"C-17, 8,000 sweeps: {name}", f"{seconds:.2f} s", "under 1 s", seconds < 1)
 
 
 def autopsies(count: int = 10_000) -> Any:
@@ -86,13 +92,5 @@ def large(card: Scorecard) -> None:
     card.row("a sweep of 10,000 over one of 1,000", f"{growth:.1f}", "under 15", growth < 15)
 
 
-def main() -> int:
-    studies, parser = {"c17": c17, "large": large}, argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=studies)
-    study, card = studies[parser.parse_args().study], Scorecard()
-    study(card)
-    return int(card.missed)
-
-
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run_study(__doc__, c17, questions, large))
