@@ -9,7 +9,7 @@ use rand_distr::Exp1;
 
 use super::chain::Chain;
 use super::findings::is_pivot;
-use super::study::{Life, Role};
+use super::life::{Life, Role};
 use super::ties::Owner;
 use crate::Result;
 use crate::random::choose;
@@ -202,7 +202,7 @@ impl Chain<'_> {
             // that is only counted. Their true weights come in below.
             let counted = if scope == Scope::SurvivorsOut { urn.pull } else { 0.0 };
             let weights = [
-                if may_die && place != lead { urn.weight(0..2 * knot - 1) } else { 0.0 },
+                if may_die && place != lead { urn.weight_before(knot) } else { 0.0 },
                 if place == lead {
                     1.0
                 } else if may_tie {

@@ -1,85 +1,17 @@
 //! The records, laid out as latent lives in order of age.
 
 use std::collections::BTreeSet;
-use std::collections::hash_map::Entry;
 use std::ops::Range;
-use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::findings::{Examiner, Finding, is_pivot, possible_causes};
+use super::findings::{Finding, possible_causes};
+use super::life::{Life, Role};
 use super::prior::Prior;
+use super::records::{Assembly, PartRecord, SystemRecord, check};
 use super::ties::{Owner, Tie, explain};
-use crate::error::require;
 use crate::run::Run;
-use crate::structure::Graph;
 use crate::{Error, Result};
-
-const MOST_LIVES: f64 = 2e6;
-
-/// A system or subsystem, the type of each of its parts, and the distinct findings on it.
-pub struct Assembly {
-    pub graph: Arc<Graph>,
-    pub kinds: Vec<usize>,
-    pub findings: Vec<Finding>,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct SystemRecord {
-    pub age: f64,
-    pub assembly: usize,
-    pub finding: usize,
-    pub count: usize,
-}
-
-/// Parts that failed in (after, until]. Equal ends are exact, and an infinite end a suspension.
-#[derive(Debug, Clone, Copy)]
-pub struct PartRecord {
-    pub kind: usize,
-    pub after: f64,
-    pub until: f64,
-    pub count: usize,
-}
-
-/// Where a life lies, beside the age of its record.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    /// After it.
-    Alive,
-    /// Before it, and not a possible cause.
-    Earlier,
-    /// Before it, though it could have been the cause.
-    Rival,
-    /// At it.
-    Cause,
-    /// At or before it, with no system failure to time it by.
-    DeadBy,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Life {
-    pub kind: u32,
-    pub knot: u32,
-    pub cell: u32,
-    pub role: Role,
-}
-
-impl Life {
-    /// The cells that its role allows, among the `cells` of its type.
-    pub fn range(&self, cells: usize) -> Range<usize> {
-        let past = 2 * self.knot as usize;
-        match self.role {
-            Role::Alive => past..cells,
-            Role::Earlier | Role::Rival => 0..past - 1,
-            Role::Cause => past - 1..past,
-            Role::DeadBy => 0..past,
-        }
-    }
-
-    pub fn is_candidate(&self) -> bool {
-        matches!(self.role, Role::Rival | Role::Cause)
-    }
-}
 
 /// Lives of one type that ended in one interval, which does not start at age 0.
 pub(super) struct Span {
@@ -95,6 +27,8 @@ pub(super) struct Unit {
     pub record: usize,
     pub lives: Range<usize>,
     pub complete: bool,
+    /// Where its possible causes are in [`Study::suspects`].
+    pub suspects: Range<usize>,
 }
 
 /// Everything recorded at one age.
@@ -104,7 +38,10 @@ pub(super) struct Moment {
     pub ties: Range<usize>,
     /// Whether any of its lives can have ended by then.
     pub has_deaths: bool,
-    certain: Vec<Owner>,
+    /// Whether it has one failure, and no life but its possible causes can have ended.
+    pub only_suspects_died: bool,
+    /// The types that have an atom at the age in every explanation.
+    pub certain: Vec<Owner>,
 }
 
 pub struct Study {
@@ -117,7 +54,9 @@ pub struct Study {
     /// For each type, its exact failures at each knot.
     pub(super) exact: Vec<Vec<u32>>,
     /// The lives of every moment in order, and then those of the spans.
-    lives: Vec<Life>,
+    pub(super) lives: Vec<Life>,
+    /// The places of the lives that can have caused each failure.
+    pub(super) suspects: Vec<u32>,
     pub(super) spans: Vec<Span>,
     pub(super) moments: Vec<Moment>,
     pub(super) failures: Vec<Unit>,
@@ -164,6 +103,7 @@ impl Study {
             causes,
             knots,
             lives: Vec::new(),
+            suspects: Vec::new(),
             spans: Vec::new(),
             moments: Vec::new(),
             failures: Vec::new(),
@@ -213,11 +153,12 @@ impl Study {
             self.most_tied = self.most_tied.max(failures.len());
             let needs: Vec<_> = failures.clone().map(|failure| self.owners(failure)).collect();
             let (certain, ties) = explain(first_failure, &needs, certain, run)?;
-            let has_deaths = !failures.is_empty()
-                || self.running.last().is_some_and(|unit| unit.lives.start >= first_life)
-                || self.lives[first_life..].iter().any(|life| life.role != Role::Alive);
+            let dead =
+                self.lives[first_life..].iter().filter(|life| life.role != Role::Alive).count();
+            let hidden = self.running.last().is_some_and(|unit| unit.lives.start >= first_life);
             self.moments.push(Moment {
-                has_deaths,
+                has_deaths: !failures.is_empty() || hidden || dead > 0,
+                only_suspects_died: matches!(&self.failures[failures.clone()], [unit] if unit.complete && !hidden && unit.suspects.len() == dead),
                 lives: first_life..self.lives.len(),
                 failures,
                 ties: self.ties.len()..self.ties.len() + ties.len(),
@@ -252,6 +193,7 @@ impl Study {
 
     fn add_systems(&mut self, record: usize) {
         let SystemRecord { age, assembly, finding, count } = self.records[record];
+        let causes = &self.causes[assembly][finding];
         let assembly = &self.assemblies[assembly];
         let finding = &assembly.findings[finding];
         let role =
@@ -261,7 +203,9 @@ impl Study {
             .collect();
         for _ in 0..count {
             let place = self.lives.len()..self.lives.len() + lives.len();
-            let unit = Unit { record, lives: place, complete: finding.is_complete() };
+            let suspects = self.suspects.len()..self.suspects.len() + causes.len();
+            self.suspects.extend(causes.iter().map(|part| (place.start + part) as u32));
+            let unit = Unit { record, lives: place, suspects, complete: finding.is_complete() };
             self.lives.extend(&lives);
             if finding.failed {
                 self.has_uninspected_failures |= !unit.complete;
@@ -290,6 +234,18 @@ impl Study {
         owners.collect::<BTreeSet<_>>().into_iter().collect()
     }
 
+    /// For each type, the knots on which a life can lie: those of its exact failures, and of the
+    /// system failures that it can have caused.
+    pub(super) fn atoms(&self) -> Vec<Vec<u32>> {
+        let mut marks = self.exact.clone();
+        for life in self.suspects.iter().map(|&place| self.lives[place as usize]) {
+            marks[life.kind as usize][life.knot as usize] = 1;
+        }
+        let marked =
+            |own: &Vec<u32>| (0..own.len() as u32).filter(|&at| own[at as usize] > 0).collect();
+        marks.iter().map(marked).collect()
+    }
+
     /// The number of lives that belong to moments, which come before those of the spans.
     pub(super) fn timed_lives(&self) -> usize {
         self.moments.last().map_or(0, |moment| moment.lives.end)
@@ -300,87 +256,4 @@ impl Study {
         let visits = |exact: &Vec<u32>| exact.len() + exact.iter().sum::<u32>() as usize;
         self.lives.len() + self.exact.iter().map(visits).sum::<usize>()
     }
-
-    /// Roles that fit the records. Successive chains start from different causes.
-    pub(super) fn starting_lives(&self, chain: usize, run: &Run) -> Result<Vec<Life>> {
-        let mut lives = self.lives.clone();
-        let mut examiners: Vec<_> =
-            self.assemblies.iter().map(|a| Examiner::new(&a.graph)).collect();
-        let (mut known, mut nodes) = (FxHashMap::default(), Vec::new());
-        for moment in &self.moments {
-            let chosen = self.ties[moment.ties.clone()].iter();
-            let chosen = chosen.flat_map(|tie| &tie.options[chain % tie.options.len()]);
-            let owners: BTreeSet<&Owner> = moment.certain.iter().chain(chosen).collect();
-            for failure in moment.failures.clone() {
-                run.check()?;
-                let unit = &self.failures[failure];
-                let (record, (assembly, finding, causes)) =
-                    (self.records[unit.record], self.about(unit));
-                let cause = *(causes.iter().cycle().skip(chain).take(causes.len()))
-                    .find(|&&part| owners.contains(&self.owner(assembly.kinds[part], failure)))
-                    .expect("the owners cover every failure");
-                let key = (record.assembly, record.finding, cause);
-                if let Entry::Vacant(entry) = known.entry(key) {
-                    let state = examiners[record.assembly].state_with_cause(finding, cause)?;
-                    let mut state = state.expect("it is a possible cause");
-                    let role = |part: usize| {
-                        if state[part] {
-                            Role::Alive
-                        } else if part == cause {
-                            Role::Cause
-                        } else if causes.contains(&part)
-                            && is_pivot(&assembly.graph, &mut state, part, &mut nodes)
-                        {
-                            Role::Rival
-                        } else {
-                            Role::Earlier
-                        }
-                    };
-                    entry.insert((0..assembly.kinds.len()).map(role).collect::<Vec<_>>());
-                }
-                for (life, &role) in lives[unit.lives.clone()].iter_mut().zip(&known[&key]) {
-                    life.role = role;
-                }
-            }
-        }
-        Ok(lives)
-    }
-}
-
-fn check(
-    priors: &[Prior],
-    assemblies: &[Assembly],
-    records: &[SystemRecord],
-    parts: &[PartRecord],
-) -> Result<()> {
-    priors.iter().try_for_each(Prior::check)?;
-    let whole = |assembly: &Assembly| {
-        assembly.kinds.len() == assembly.graph.part_numbers().iter().flatten().count()
-            && assembly.kinds.iter().all(|&kind| kind < priors.len())
-    };
-    require(assemblies.iter().all(whole), "each part needs a type with a prior")?;
-    let sound_system = |record: &SystemRecord| {
-        assemblies.get(record.assembly).is_some_and(|own| record.finding < own.findings.len())
-            && record.age > 0.0
-            && record.age.is_finite()
-            && record.count > 0
-    };
-    require(records.iter().all(sound_system), "a record needs a finding, an age and a count")?;
-    let sound_part = |part: &PartRecord| {
-        part.kind < priors.len()
-            && (0.0..=part.until).contains(&part.after)
-            && part.after.is_finite()
-            && (part.after > 0.0 || (part.until > 0.0 && part.until.is_finite()))
-            && part.count > 0
-    };
-    require(parts.iter().all(sound_part), "a part's record needs a type, an interval and a count")?;
-    let in_systems =
-        records.iter().map(|r| r.count as f64 * assemblies[r.assembly].kinds.len() as f64);
-    let lives: f64 = in_systems.chain(parts.iter().map(|part| part.count as f64)).sum();
-    if lives > MOST_LIVES {
-        return Err(Error::TooLarge(format!(
-            "the data covers {lives} parts in all, but this model's limit is {MOST_LIVES}"
-        )));
-    }
-    Ok(())
 }
