@@ -326,7 +326,7 @@ impl Side<'_> {
             self.kept_hazard += hopeful / all_at_risk;
         }
         let rise = self.process.excess(self.next + 1) - self.process.excess(self.next);
-        self.kept_excess += rise.max(0.0) * (self.at_risk() / all_at_risk).min(1.0).powi(2);
+        self.kept_excess += rise.max(0.0) * (self.at_risk() / all_at_risk).min(1.0).powi(3);
         self.next += 1;
         [failures, hopeful, self.process.support_past(self.next - 1)]
     }
@@ -334,7 +334,7 @@ impl Side<'_> {
     /// Its errors reach the sum in proportion to its weight there.
     fn excess(&self) -> f64 {
         if self.process.guarded_share(0) == 0.0 {
-            // Another model's excess arises knot by knot, unlike that of redundancy.
+            // Another model's excess arises knot by knot, as its hazard over the squared weight.
             return self.kept_excess;
         }
         let share = if self.hazard > 0.0 { self.kept_hazard / self.hazard } else { 0.0 };
