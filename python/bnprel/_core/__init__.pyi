@@ -8,6 +8,7 @@ from . import autopsy as autopsy
 from . import competing as competing
 from . import groups as groups
 from . import hazard as hazard
+from . import table as table
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Keys: TypeAlias = NDArray[np.uint64]
@@ -25,6 +26,7 @@ __all__ = [
     "groups",
     "hazard",
     "mixing",
+    "table",
     "write_exit_keys",
 ]
 __version__: str

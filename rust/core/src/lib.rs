@@ -12,5 +12,6 @@ pub mod run;
 pub mod sampling;
 pub mod structure;
 pub mod system;
+pub mod table;
 
 pub use error::{Error, Result};

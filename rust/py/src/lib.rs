@@ -10,6 +10,7 @@ mod run;
 mod sampling;
 mod structure;
 mod system;
+mod table;
 
 type Column<'py> = numpy::PyReadonlyArray1<'py, f64>;
 type Array<'py> = pyo3::Bound<'py, numpy::PyArray1<f64>>;
@@ -53,4 +54,6 @@ mod _core {
     use crate::structure::Graph;
     #[pymodule_export]
     use crate::system::{Curve, Process, System};
+    #[pymodule_export]
+    use crate::table::table;
 }
