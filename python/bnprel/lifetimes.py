@@ -1,5 +1,6 @@
 """Validated life data."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from bnprel import _core, checks
 from bnprel.checks import Flags, Floats
 
-_MOST_UNITS = 1e15
+MOST_UNITS = 1e15
 """Up to here, sums of counts are exact in floating point."""
 
 
@@ -33,7 +34,7 @@ class Lifetimes:
     Lifetimes(failures=3, suspensions=17)
     """
 
-    __slots__ = ("_count", "_entry", "_failed", "_time", "_until")
+    __slots__ = ("_count", "_entry", "_failed", "_time", "_unit", "_until")
 
     def __init__(
         self,
@@ -56,6 +57,8 @@ class Lifetimes:
         self._count = None if count is None else _counts(count, rows, "time")
         self._entry = None if entry is None else self._entries(entry)
         self._until: Floats | None = None
+        self._unit: str | None = None
+        """The unit of time, if a table's header named one."""
 
     def _entries(self, entry: ArrayLike) -> Floats | None:
         ages: Floats = checks.column("entry", checks.ages("entry", entry), len(self._time), "time")
@@ -128,7 +131,8 @@ class Lifetimes:
         return f"Lifetimes(failures={self.failures}, suspensions={self.suspensions})"
 
     def __reduce__(self) -> tuple[Callable[..., "Lifetimes"], tuple[Any, ...]]:
-        return _unpickle, (self._time, self._failed, self._count, self._entry, self._until)
+        columns = (self._time, self._failed, self._count, self._entry, self._until)
+        return _unpickle, (*columns, self._unit)
 
 
 def stored(data: Lifetimes) -> list[Floats | None]:
@@ -141,18 +145,49 @@ def restored(columns: list[Any]) -> Lifetimes:
 
 
 def _unpickle(
-    time: Floats, failed: Flags, count: Floats | None, entry: Floats | None, until: Floats | None
+    time: Floats,
+    failed: Flags,
+    count: Floats | None,
+    entry: Floats | None,
+    until: Floats | None,
+    unit: str | None = None,
 ) -> Lifetimes:
     if until is not None:
-        return Lifetimes.from_intervals(time, until, count=count)
-    return Lifetimes(time, failed=failed, count=count, entry=entry)
+        data = Lifetimes.from_intervals(time, until, count=count)
+    else:
+        data = Lifetimes(time, failed=failed, count=count, entry=entry)
+    data._unit = unit
+    return data
+
+
+def from_sound_columns(
+    time: Floats,
+    failed: Flags,
+    count: Floats | None,
+    entry: Floats | None,
+    until: Floats | None,
+    unit: str | None,
+) -> Lifetimes:
+    """Takes over arrays whose every cell has been checked, without the cost of doing so again."""
+    data = Lifetimes.__new__(Lifetimes)
+    data._time, data._failed, data._unit = checks.frozen(time), checks.frozen(failed), unit
+    data._count = None if count is None else _within_limit(checks.frozen(count))
+    data._entry = checks.frozen(entry) if entry is not None and entry.any() else None
+    data._until = None
+    if until is not None and (failed & (until > time) & (data.count > 0)).any():
+        data._until = checks.frozen(until)
+    return data
 
 
 def _counts(count: ArrayLike, rows: int, of: str) -> Floats:
     counts: Floats = checks.column("count", checks.floats("count", count), rows, of)
-    sound = (counts >= 0) & (counts <= _MOST_UNITS) & (counts == np.floor(counts))
+    sound = (counts >= 0) & (counts <= MOST_UNITS) & (counts == np.floor(counts))
     checks.require("count", counts, sound, "it must be a whole number of units, from 0 to 1e15")
-    if counts.sum() > _MOST_UNITS:
+    return _within_limit(counts)
+
+
+def _within_limit(counts: Floats) -> Floats:
+    if counts.sum() > MOST_UNITS:
         raise ValueError(f"count adds up to {counts.sum():g} units, but the limit is 1e15")
     return counts
 
@@ -161,9 +196,29 @@ def as_lifetimes(name: str, data: object) -> Lifetimes:
     """A fit's data argument, in which a bare array means that every unit failed."""
     if isinstance(data, Lifetimes):
         return data
+    if is_censored_data(data):
+        return _from_censored_data(name, data)
     if not hasattr(data, "__len__") or isinstance(data, str | bytes | dict | set):
         raise checks.wrong_type(name, "Lifetimes or an array of failure times", data)
     return Lifetimes(checks.column(name, checks.ages(name, data)))
+
+
+def is_censored_data(data: object) -> bool:
+    # Whoever holds one has imported SciPy's statistics, which are slow to load.
+    return isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ()))
+
+
+def _from_censored_data(name: str, data: Any) -> Lifetimes:
+    """Rows go exact, right-censored, left-censored, interval. SciPy has no public way to them."""
+    exact, right, left, within = (
+        checks.ages(f"{name}'s {kind}", getattr(data, f"_{kind}"))
+        for kind in ("uncensored", "right", "left", "interval")
+    )
+    starts, ends = within.reshape(-1, 2).T
+    return Lifetimes.from_intervals(
+        np.concatenate([exact, right, np.zeros(len(left)), starts]),
+        np.concatenate([exact, np.full(len(right), np.inf), left, ends]),
+    )
 
 
 def has_intervals(data: Lifetimes) -> bool:

@@ -251,3 +251,19 @@ def test_a_bad_file_gets_one_message_that_names_the_place(model, table, message,
     out, error = capsys.readouterr()
     assert (out, error.count("\n")) == ("", 1)
     assert message in error
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("Teardowns\nHours;Failed parts;Not inspected\n4,0;a;b\n9;a, b;none\n", ""),
+        ("time,A,B\n4,dead,?\n9,failed,F\n", ""),
+        ("time,a,b\n4,0,?\n9,0,0\n", ", dead_value = 0"),
+        ("installed,failed,a,b\n2020-01-01,2020-01-05,x,?\n2020-01-01,2020-01-10,x,x\n", ""),
+    ],
+)
+def test_each_layout_of_teardowns(table, options, tmp_path):
+    (tmp_path / "d.csv").write_text(table)
+    (tmp_path / "model.toml").write_text(f"autopsies = {{ file = 'd.csv'{options} }}{PAIR}")
+    expected = [Autopsy(4, ["a"], unknown=["b"]), Autopsy(9, ["a", "b"])]
+    assert AutopsyFile(tmp_path / "model.toml").autopsies == expected

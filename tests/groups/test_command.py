@@ -60,7 +60,7 @@ def test_rows_of_one_group_are_added_up(capsys, tmp_path):
         ("lot,failures,hours\na,1,9\nb,-1,9", "", "row 3, column 'failures'"),
         ("lot,failures,hours\na,1,0", "", "must have some exposure"),
         ("lot,failures,hours\n,1,9", "", "each row needs its group"),
-        ("lot,failures,hours\na,1,9\nTotal,1,9", "", "counted twice"),
+        ("lot,failures,hours\na,1,9\nTotal,1,9\nb,1,9", "", "counted twice"),
         ("lot,failures,hours,miles\na,1,9,8", "", "any of 'hours', 'miles'"),
         ("lot,site,hours,failed\na,b,9,1", "", "any of 'lot', 'site'"),
         ("lot,faults,exposure\na,3,9", "", "no column 'failures'"),

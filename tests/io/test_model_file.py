@@ -3,6 +3,7 @@ from pathlib import Path
 import bnprel as br
 import pytest
 from bnprel.cli.main import main
+from bnprel.system_file import SystemFile
 from scipy import stats
 
 AGES = [1, 3, 5, 8, 10]
@@ -80,3 +81,20 @@ def test_a_bad_model_gets_one_message_that_names_the_place(text, message, tmp_pa
     assert (out, error.count("\n")) == ("", 1)
     assert "model.toml" in error
     assert message in error
+
+
+def test_data_files_take_the_reading_options_and_must_share_a_unit(tmp_path):
+    (tmp_path / "a.csv").write_text("Age (h);status\n1.250;2\n3;1\n")
+    (tmp_path / "b.csv").write_text("installed,failed\n2020-01-01,\n")
+    model = tmp_path / "model.toml"
+    text = ONE_PART + "[data]\na = { file = 'a.csv', decimal = 'comma', failed_value = 2 }\n"
+    model.write_text(text, encoding="utf-16")
+    found = SystemFile(model)
+    assert (found.data["a"].until[0], found.data["a"].suspensions, found.unit) == (1250, 1, "hours")
+    dated = "{ file = 'b.csv', as_of = 2020-02-01 }"
+    model.write_text(f"{text}system = {dated}")
+    with pytest.raises(ValueError, match=r"data.system: .* in days, but .*data.a are in hours"):
+        SystemFile(model)
+    model.write_text(f"{text}[priors]\na = {{ predecessor = {dated}, precision = 1 }}")
+    with pytest.warns(br.ReliabilityWarning, match="unless time_scale converts"):
+        SystemFile(model)

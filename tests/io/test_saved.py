@@ -79,7 +79,7 @@ def test_a_truncated_or_altered_file_is_refused_or_unchanged_in_meaning(tmp_path
         (lambda m: m.update(format="other"), "not a saved fit"),
         (lambda m: m["state"].pop("tests"), "damaged"),
         (lambda m: m["state"]["tests"].reverse(), "strictly rising"),
-        (lambda m: m["state"]["tests"][0].update(shape=[10**12]), "reshape"),
+        (lambda m: m["state"]["tests"][0].update(shape=[10**12]), "claims the shape"),
         (lambda m: m["state"].update(extra=m["state"]["tests"] * 1000), "larger than the file"),
     ],
 )

@@ -4,16 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bnprel import checks
 from bnprel.autopsy.prior import MixtureOfDirichlet
 from bnprel.autopsy.records import Autopsy
-from bnprel.autopsy.table import HEADERS, AutopsyTable
-from bnprel.checks import Floats
+from bnprel.autopsy.table import OPTIONS, AutopsyTable
 from bnprel.io.model_file import StructureFile, as_names, as_table, with_file, with_keys
-from bnprel.io.table import read_table
-from bnprel.lifetimes import Lifetimes
 from bnprel.parts import Parts
 
 _BELIEFS = {
@@ -41,9 +36,9 @@ class AutopsyFile(StructureFile):
                     self.places.append(f"{path}, autopsy {number}")
         else:
             with self._at("autopsies"):
-                fields = with_keys(with_file(entry), ["file"], HEADERS)
-                named = {role: fields[role] for role in HEADERS if role in fields}
-                table = AutopsyTable(self._input(fields), named, set(self.structure.components))
+                fields = with_keys(with_file(entry), ["file"], OPTIONS)
+                table = AutopsyTable(self._table(fields), fields, set(self.structure.components))
+                self._agree(table.unit, "autopsies")
             self.autopsies, self.places = table.records, table.places
             self.readings.append(table.reading)
         self.priors: dict[str, MixtureOfDirichlet] = {}
@@ -61,50 +56,6 @@ class AutopsyFile(StructureFile):
                 self.priors = (
                     dict.fromkeys(Parts(self.structure, self.types).types, shared) | self.priors
                 )
-
-    def _lifetimes(self, entry: object) -> Lifetimes:
-        fields = with_file(entry)
-        if "after" in fields or "until" in fields:
-            return self._inspections(with_keys(fields, ["file", "after", "until"], ["count"]))
-        if "file" in fields:
-            return super()._lifetimes(entry)
-        with_keys(fields, [], ["file", "failures", "suspensions", "intervals"])
-        plain = super()._lifetimes({key: fields[key] for key in fields if key != "intervals"})
-        pairs = checks.ages("intervals", fields.get("intervals") or np.empty((0, 2)), infinite=True)
-        if pairs.ndim != 2 or pairs.shape[1] != 2:
-            raise checks.wrong_type(
-                "intervals", "a list of [after, until] pairs", fields["intervals"]
-            )
-        return Lifetimes.from_intervals(
-            np.append(pairs[:, 0], plain.time), np.append(pairs[:, 1], plain.until)
-        )
-
-    def _inspections(self, fields: Mapping[str, Any]) -> Lifetimes:
-        table = read_table(self._input(fields))
-        headers = {role: table.find(fields[role], role) for role in fields if role != "file"}
-        if len(set(headers.values())) < len(headers):
-            raise ValueError(f"each role needs its own column, but got {headers}")
-        ends = table.columns[headers["until"]]
-        running = np.array([cell.casefold() in ("", "inf") for cell in ends])
-        ends[:] = ["0" if blank else cell for cell, blank in zip(ends, running, strict=True)]
-        columns: dict[str, Floats] = {
-            role: table.numbers(header) for role, header in headers.items()
-        }
-        after, until = columns["after"], np.where(running, np.inf, columns["until"])
-        table.require(headers["after"], after >= 0, "an age cannot be negative")
-        table.require(headers["until"], until >= after, "an interval cannot end before it starts")
-        roles = [f"{role} from {header!r}" for role, header in headers.items()]
-        if unused := [header for header in table.columns if header not in headers.values()]:
-            if "count" not in headers and (
-                counts := [h for h in unused if h.casefold() in HEADERS["count"]]
-            ):
-                raise ValueError(
-                    f"{table.source}: column {counts[0]!r} looks like the count. Name it with "
-                    "count ="
-                )
-            roles.append(f"not used: {checks.listed(unused)}")
-        self.readings.append(f"{table.source}: {len(after):,} rows; {'; '.join(roles)}")
-        return Lifetimes.from_intervals(after, until, count=columns.get("count"))
 
 
 def _autopsy(fields: Mapping[str, Any]) -> Autopsy:

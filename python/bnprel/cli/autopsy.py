@@ -3,9 +3,6 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from bnprel.autopsy.evidence import RecordError
-from bnprel.autopsy.fit import fit_autopsy
-from bnprel.autopsy.model_file import AutopsyFile
 from bnprel.cli.command import Command, Outcome, add_chains, chain_options
 
 
@@ -16,6 +13,10 @@ def _arguments(parser: ArgumentParser) -> None:
 
 
 def _run(options: Namespace) -> Outcome:
+    from bnprel.autopsy.evidence import RecordError
+    from bnprel.autopsy.fit import fit_autopsy
+    from bnprel.autopsy.model_file import AutopsyFile
+
     model = AutopsyFile(options.model)
     try:
         fit = fit_autopsy(
@@ -31,7 +32,7 @@ def _run(options: Namespace) -> Outcome:
         raise ValueError(f"{place}: {error.reason}") from None
     except ValueError as error:
         raise ValueError(f"{options.model}: {error}") from None
-    return Outcome(fit, model.inputs, model.readings)
+    return Outcome(fit, model.inputs, model.readings, model.unit)
 
 
 COMMAND = Command(

@@ -3,21 +3,17 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from bnprel import checks
-from bnprel.cli.command import Command, Outcome, add_chains, add_data, chain_options
-from bnprel.groups.fit import METHODS, fit_groups
-from bnprel.groups.posterior import GroupsFit
-from bnprel.groups.reading import read_groups
+from bnprel.cli.command import Command, Outcome, add_chains, add_data, chain_options, table_options
 
+METHODS = ("auto", "exact", "gibbs")
 _COLUMNS = {
     "by": "each row's group",
-    "failures": "numbers of failures, in a table of totals",
-    "exposure": "total times in service, in a table of totals",
+    "exposure": "total times in service, in a table of totals with --failures",
 }
 
 
 def _arguments(parser: ArgumentParser) -> None:
-    add_data(parser)
+    add_data(parser, without=("after", "until"))
     add = parser.add_argument
     for role, holds in _COLUMNS.items():
         add(f"--{role}", metavar="COLUMN", help=f"the column that holds {holds}")
@@ -43,9 +39,14 @@ def _distribution(family: str, pair: list[float] | None) -> Any:
 
 
 def _run(options: Namespace) -> Outcome:
+    from bnprel import checks
+    from bnprel.groups.fit import fit_groups
+    from bnprel.groups.posterior import GroupsFit
+    from bnprel.groups.reading import read_groups
+    from bnprel.io.text import files_behind
+
     target = None if options.mtbf is None else checks.positive("--mtbf", options.mtbf)
-    roles = [*_COLUMNS, "time", "status", "count", "entry"]
-    reading = read_groups(options.data, **{role: getattr(options, role) for role in roles})
+    reading = read_groups(options.data, **table_options(options), exposure=options.exposure)
     fit = fit_groups(
         reading.data,
         base=_distribution("invgamma", options.base),
@@ -54,7 +55,8 @@ def _run(options: Namespace) -> Outcome:
         method=options.method,
         **chain_options(options),
     )
-    return Outcome(GroupsFit(fit._solution, target), [options.data], [reading.description])
+    judged = GroupsFit(fit._solution, target)
+    return Outcome(judged, files_behind(options.data), [reading.description], reading.unit)
 
 
 COMMAND = Command(

@@ -1,31 +1,26 @@
 """The `hazard` command."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
-from bnprel.checks import Floats
-from bnprel.cli.command import Command, Outcome, add_chains, add_data, chain_options, read_data
-from bnprel.doubts import warn
-from bnprel.hazard.findings import METHODS
-from bnprel.hazard.fit import compare_shapes, fit_hazard
-from bnprel.hazard.posterior import HazardFit
-from bnprel.hazard.setting import SHAPES
-from bnprel.posterior.summary import Description, Table, chance
+from bnprel.cli.command import (
+    Command,
+    Outcome,
+    add_chains,
+    add_data,
+    chain_options,
+    open_table,
+    outcome_of,
+    table_options,
+)
 
+if TYPE_CHECKING:
+    from bnprel.io.columns import Rows
+    from bnprel.io.records import Records
+    from bnprel.posterior.base import Posterior
 
-class _Compared(HazardFit):
-    """A fit that also reports the probability of each shape."""
-
-    _chances: dict[str, float]
-
-    def _describe(self) -> Description:
-        rows = [[shape, chance(value)] for shape, value in self._chances.items()]
-        table = Table("Probability of each shape", ["shape", "probability"], rows)
-        return replace(super()._describe(), tables=[table])
-
-    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
-        return super()._record(ages, level) | {"shapes": self._chances}
+SHAPES = ("constant", "increasing", "decreasing", "bathtub")
+METHODS = ("auto", "exact", "binned", "gibbs", "sip")
 
 
 def _arguments(parser: ArgumentParser) -> None:
@@ -41,39 +36,53 @@ def _arguments(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="columns of numbers that multiply the hazard",
     )
-    add("--method", choices=("auto", *METHODS), default="auto", help="the algorithm (default auto)")
+    add("--method", choices=METHODS, default="auto", help="the algorithm (default auto)")
     add_chains(parser)
 
 
-def _run(options: Namespace) -> Outcome:
-    roles = {f"covariate {n}": name for n, name in enumerate(options.covariates, 1)}
-    records = read_data(options, **roles)
-    used = {role: records.table.find(name, role) for role, name in roles.items()}
-    columns = {header: records.table.numbers(header) for header in used.values()}
-    data = records.lifetimes()
+def read(options: Namespace) -> "Records":
+    from bnprel.io.records import read_records
+
+    table = open_table(options)
+    covariates = {
+        f"covariate {number}": table.find(name, "--covariates")
+        for number, name in enumerate(options.covariates, start=1)
+    }
+    return read_records(table, table_options(options), covariates)
+
+
+def fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior":
+    """The fit to some of the table's rows."""
+    from bnprel.hazard.fit import fit_hazard
+
+    data, origins = records.lifetimes(rows), records.origins(rows)
+    covariates = {header: values[origins] for header, values in records.covariates.items()}
     try:
-        fit = fit_hazard(
+        return fit_hazard(
             data,
             options.shape,
             change_point=options.change_point,
-            covariates=columns or None,
+            covariates=covariates or None,
             method=options.method,
             **chain_options(options),
         )
     except ValueError as error:
-        raise ValueError(f"{options.data}: {error}") from None
-    if not columns:
-        fit = _Compared(fit._found, fit._runner)
-        fit._chances = chances = compare_shapes(data, threads=options.threads)
-        best = max(chances, key=chances.__getitem__)
-        if best != options.shape:
-            warn(
-                f"the fit assumes the shape {options.shape!r} (probability "
-                f"{chances[options.shape]:.2g}), but {best!r} is likelier ({chances[best]:.2g}); "
-                f"see --shape {best}"
-            )
-    reading = replace(records, headers=records.headers | used).reading()
-    return Outcome(fit, [options.data], [reading])
+        raise ValueError(f"{records.table.source}: {error}") from None
+
+
+def _run(options: Namespace) -> Outcome:
+    from bnprel.cli.shapes import Shapes
+    from bnprel.doubts import warn
+    from bnprel.hazard.fit import compare_shapes
+
+    records = read(options)
+    fit = fit_rows(records, slice(None), options)
+    if records.covariates:
+        return outcome_of(fit, records, options)
+    shapes = Shapes(compare_shapes(records.lifetimes(), threads=options.threads), options.shape)
+    for doubt in shapes.doubts():
+        warn(doubt)
+    return outcome_of(fit, records, options, [shapes])
 
 
 COMMAND = Command(

@@ -2,11 +2,22 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from bnprel.cli.command import Command, Outcome, add_data, read_data
-from bnprel.survival import fit_survival
-from bnprel.system.system import fit_system
-from bnprel.system_file import SystemFile
+from bnprel.cli.command import (
+    Command,
+    Outcome,
+    add_chains,
+    add_data,
+    chain_options,
+    outcome_of,
+    read_data,
+)
+
+if TYPE_CHECKING:
+    from bnprel.io.columns import Rows
+    from bnprel.io.records import Records
+    from bnprel.posterior.base import Posterior
 
 
 def _add_guard(parser: ArgumentParser) -> None:
@@ -17,12 +28,20 @@ def _add_guard(parser: ArgumentParser) -> None:
 def _survival_arguments(parser: ArgumentParser) -> None:
     add_data(parser)
     _add_guard(parser)
+    add_chains(parser)
+
+
+def fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior":
+    """The `survival` command's fit to some of the table's rows. Only intervals are sampled."""
+    from bnprel.survival import fit_survival
+
+    fit: Posterior = fit_survival(records.lifetimes(rows), **chain_options(options))
+    return fit
 
 
 def _survival(options: Namespace) -> Outcome:
     records = read_data(options)
-    fit = fit_survival(records.lifetimes(), threads=options.threads)
-    return Outcome(fit, [options.data], [records.reading()])
+    return outcome_of(fit_rows(records, slice(None), options), records, options)
 
 
 def _system_arguments(parser: ArgumentParser) -> None:
@@ -31,6 +50,9 @@ def _system_arguments(parser: ArgumentParser) -> None:
 
 
 def _system(options: Namespace) -> Outcome:
+    from bnprel.system.system import fit_system
+    from bnprel.system_file import SystemFile
+
     model = SystemFile(options.model)
     try:
         fit = fit_system(
@@ -43,7 +65,7 @@ def _system(options: Namespace) -> Outcome:
         )
     except ValueError as error:
         raise ValueError(f"{options.model}: {error}") from None
-    return Outcome(fit, model.inputs, model.readings)
+    return Outcome(fit, model.inputs, model.readings, model.unit)
 
 
 SYSTEM = Command(

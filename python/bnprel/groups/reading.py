@@ -1,5 +1,6 @@
 """Groups from a table, which has either a row for each unit or totals for each group."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +10,20 @@ from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.groups.fleet import Fleet, Histories
-from bnprel.io.lifetimes import _HEADERS, _plain, read_records
+from bnprel.io import status, words
+from bnprel.io.options import COLUMNS, SETTINGS, flag
+from bnprel.io.records import describe, group_rows, read_records
+from bnprel.io.roles import counts_suspensions
 from bnprel.io.table import Table, read_table
+from bnprel.posterior.summary import counted
 
 _USUAL_HEADERS = {
-    "by": {"group", "fleet", "site", "lot", "batch", "supplier", "plane", "aircraft", "name"},
-    "failures": {"failures", "number of failures", "total failures", "events"},
+    "by": words.USUAL["by"],
+    "failures": {"failures", "number of failures", "no of failures", "total failures", "events"},
     "exposure": {"exposure", "time on test", "total time", "operating hours", "unit hours"},
 }
-_SUMS = {"total", "totals", "grand total", "subtotal", "sum"}
+_OTHER_GROUPS = {"part", "part number", "part no", "type", "model", "plant", "line", "node"}
+_OF_LIVES = {*COLUMNS, *SETTINGS} - {"failures", "sheet", "decimal", "encoding"}
 _AGE_HEADERS = {"age", "life", "lifetime", "time", "times", "t"}
 
 
@@ -25,33 +31,49 @@ _AGE_HEADERS = {"age", "life", "lifetime", "time", "times", "t"}
 class Reading:
     data: Fleet | Histories
     description: str
+    unit: str | None
 
 
-def read_groups(source: Any, **named: str | None) -> Reading:
-    """`named` gives the column for a role: by, failures, exposure, or one of life data's."""
-    table = read_table(source)
-    given = {role: table.find(name, role) for role, name in named.items() if name is not None}
-    of_totals, of_lives = given.keys() & {"failures", "exposure"}, given.keys() & _HEADERS.keys()
+def read_groups(source: Any, **options: Any) -> Reading:
+    """The options are those of any table, with `by` and `exposure`."""
+    table = read_table(source, options)
+    named = {name: value for name, value in options.items() if value not in (None, False)}
+    roles = named.keys() & {*COLUMNS, *_USUAL_HEADERS}
+    given = {role: table.find(named[role], role) for role in named if role in roles}
+    of_lives = named.keys() & _OF_LIVES
+    of_totals = named.keys() & {"exposure", *["failures"] * ("suspensions" not in named)}
     if of_totals and of_lives:
         raise ValueError(
-            f"--{min(of_totals)} is for a table of totals and --{min(of_lives)} for one of "
+            f"--{min(of_totals)} is for a table of totals and {flag(min(of_lives))} for one of "
             "lives, so they cannot go together"
         )
-    headers = {_plain(header) for header in table.columns}
-    if of_totals or (not of_lives and headers & _USUAL_HEADERS["failures"]):
+    headers = set(map(words.plain, table.columns))
+    unstated = not of_lives and ("exposure" in headers or not _has_suspensions(table))
+    if of_totals or (unstated and headers & _USUAL_HEADERS["failures"]):
         return _totals(table, given)
     if not of_lives and "exposure" in headers:
         raise _undecided(table, "failures", "there is an exposure but no column 'failures'")
     by = _group_column(table, given)
-    if not of_lives and len(set(table.columns[by])) == len(table.lines):
+    if unstated and len(table.columns[by].labels.names) == len(table):
         # One row a group suggests totals, which read as lives would be one failure each.
-        known = set().union(*_HEADERS.values())
-        for header in filter(table.is_numeric, table.columns):
-            if header != by and _plain(header) not in known:
+        for header in _numeric(table, table.columns):
+            if header != by and not _of_lives(header):
                 raise _undecided(table, "failures", f"column {header!r} may hold failures")
-    records = read_records(table, **given | {"by": by})
+    records = read_records(table, options | {"by": by})
+    return Reading(Histories(records.groups()), records.reading(), records.unit)
 
-    return Reading(Histories(records.groups()), records.reading())
+
+def _has_suspensions(table: Table) -> bool:
+    return any(map(counts_suspensions, table.columns))
+
+
+def _numeric(table: Table, headers: Iterable[str]) -> list[str]:
+    return [header for header in headers if table.kind(header) == "number"]
+
+
+def _of_lives(header: str) -> bool:
+    roles = words.USUAL.keys() - {"by"}
+    return words.names_age(header) or any(words.is_usual(header, role) for role in roles)
 
 
 def _undecided(table: Table, role: str, reason: str) -> ValueError:
@@ -61,12 +83,13 @@ def _undecided(table: Table, role: str, reason: str) -> ValueError:
     )
 
 
-def _column(table: Table, role: str, given: dict[str, str], fallback: list[str]) -> str:
+def _column(table: Table, role: str, given: dict[str, str], *fallbacks: list[str]) -> str:
     if role in given:
         return given[role]
     free = [header for header in table.columns if header not in given.values()]
-    found = [header for header in free if _plain(header) in _USUAL_HEADERS[role]]
-    found = found or [header for header in free if header in fallback]
+    found = [header for header in free if words.plain(header) in _USUAL_HEADERS[role]]
+    for fallback in fallbacks:
+        found = found or [header for header in free if header in fallback]
     noun = "groups" if role == "by" else role
     if not found:
         raise _undecided(table, role, f"none of {checks.listed(table.columns)} holds the {noun}")
@@ -76,17 +99,15 @@ def _column(table: Table, role: str, given: dict[str, str], fallback: list[str])
 
 
 def _group_column(table: Table, given: dict[str, str]) -> str:
-    taken = set().union(*_HEADERS.values())
-    words = [h for h in table.columns if _plain(h) not in taken and not table.is_numeric(h)]
-    header = _column(table, "by", given, words)
-    labels = table.columns[header]
-    table.require(header, list(map(bool, labels)), "each row needs its group")
-    rule = "a row of sums would be counted twice; remove it"
-    table.require(header, [label.casefold().rstrip(":") not in _SUMS for label in labels], rule)
-    spellings: dict[str, str] = {}
-    for label in dict.fromkeys(labels):
-        if (first := spellings.setdefault("".join(label.casefold().split()), label)) != label:
-            warn(f"{table.source}: {first!r} and {label!r} look alike, but are read as two groups")
+    texts = [h for h in table.columns if table.kind(h) == "text" and not _of_lives(h)]
+    texts = [header for header in texts if not status.holds_fates(table, header)]
+    likely = [header for header in table.columns if words.plain(header) in _OTHER_GROUPS]
+    repeating = [h for h in {*texts, *likely} if len(table.columns[h].labels.names) < len(table)]
+    header = _column(table, "by", given, repeating, likely, texts)
+    labels = table.columns[header].labels
+    table.require(header, labels.where(bool), "each row needs its group")
+    sums = labels.where(lambda label: label.casefold().rstrip(":") in words.SUMS)
+    table.require(header, ~sums, "a row of sums would be counted twice; remove it")
     return header
 
 
@@ -106,7 +127,7 @@ def _warn_of_sums(table: Table, by: str, failures: Floats, exposure: Floats) -> 
 def _totals(table: Table, given: dict[str, str]) -> Reading:
     headers = dict(given)
     headers["failures"] = _column(table, "failures", headers, [])
-    times = [header for header in table.columns if _plain(header) in _HEADERS["time"]]
+    times = list(filter(words.names_age, table.columns))
     headers["exposure"] = _column(table, "exposure", headers, times)
     headers["by"] = _group_column(table, headers)
     if len(set(headers.values())) < len(headers):
@@ -119,25 +140,24 @@ def _totals(table: Table, given: dict[str, str]) -> Reading:
     rule = "a row with failures must have some exposure"
     table.require(headers["exposure"], (exposure > 0) | (failures == 0), rule)
 
-    positions: dict[str, int] = {}
-    rows = [positions.setdefault(label, len(positions)) for label in table.columns[headers["by"]]]
+    names = list(group_rows(table, headers["by"]))
+    rows = table.columns[headers["by"]].labels.codes
     _warn_of_sums(table, headers["by"], failures, exposure)
-    like_ages = "exposure" not in given and _plain(headers["exposure"]) in _AGE_HEADERS
-    if like_ages and len(positions) < len(rows) and (failures > 1).any():
+    like_ages = "exposure" not in given and words.plain(headers["exposure"]) in _AGE_HEADERS
+    if like_ages and len(names) < len(rows) and (failures > 1).any():
         warn(
             f"{table.source}: column {headers['exposure']!r} is taken to be the total over all of "
             f"a row's units. If so, call it 'exposure'; if it is the age at which they failed, "
             f"call {headers['failures']!r} 'count'"
         )
-    notes = [f"{role} from {headers[role]!r}" for role in _USUAL_HEADERS]
-    if len(positions) < len(rows):
-        notes.append("rows of one group are added up")
-    if unused := [header for header in table.columns if header not in headers.values()]:
-        notes.append(f"not used: {checks.listed(unused)}")
-    for header in filter(table.is_numeric, unused):
+    if len(names) < len(rows):
+        table.note("rows of one group are added up")
+    for header in _numeric(table, [h for h in table.columns if h not in headers.values()]):
         warn(
             f"{table.source}: column {header!r} is not used, and {headers['exposure']!r} is taken "
             "to be the total over all of a row's units"
         )
-    fleet = Fleet.from_totals(np.bincount(rows, failures), np.bincount(rows, exposure), positions)
-    return Reading(fleet, f"{table.source}: {len(rows):,} rows of totals; {'; '.join(notes)}")
+    fleet = Fleet.from_totals(np.bincount(rows, failures), np.bincount(rows, exposure), names)
+    found = f"totals of {counted(failures.sum(), 'failure')} in {counted(len(names), 'group')}"
+    unit, used = table.unit(headers["exposure"]), {role: headers[role] for role in _USUAL_HEADERS}
+    return Reading(fleet, describe(table, used, found, unit), unit)

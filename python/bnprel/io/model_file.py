@@ -1,23 +1,24 @@
 """A system, its data and its priors, from a TOML file. See docs/model-file.md."""
 
 import graphlib
-import tomllib
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bnprel import checks
-from bnprel.io.lifetimes import Records, read_records
-from bnprel.io.table import read_table
-from bnprel.io.text import read_text
+from bnprel.doubts import warn
+from bnprel.io import options
+from bnprel.io.records import Records, read_records
+from bnprel.io.table import Table, read_table
+from bnprel.io.text import STANDARD_INPUT, files_behind, name_of
+from bnprel.io.toml import read_toml
 from bnprel.lifetimes import Lifetimes
 from bnprel.structure import Structure, from_cuts, from_paths, k_of_n, parallel, series
-
-_MOST_BYTES = 16 << 20
-_COLUMNS = ("time", "status", "count", "entry")
 
 
 class StructureFile:
@@ -25,12 +26,16 @@ class StructureFile:
 
     def __init__(self, path: Path, own_keys: Collection[str]) -> None:
         """`own_keys` are the further top-level keys, which the subclass reads from `_model`."""
-        self.path, self.inputs = path, [path]
+        self.path, self.inputs = path, files_behind(path)
         self.readings: list[str] = []
-        text = read_text(path, _MOST_BYTES)
+        self.unit: str | None = None
+        """The unit of time that the data files name, if any does."""
+        self._unit_source = ""
+        self._tables: dict[str, Table] = {}
+        document = read_toml(path)
         with self._at(""):
             sections = ("structure", "types", "data", "tests", *own_keys)
-            self._model = with_keys(_parse(text), ["structure"], sections)
+            self._model = with_keys(document, ["structure"], sections)
         with self._at("[structure]"):
             self.structure = _structure(as_table(self._model["structure"]))
         with self._at("[types]"):
@@ -38,21 +43,36 @@ class StructureFile:
         self.data: dict[str, Lifetimes] = {}
         if "tests" in self._model:
             with self._at("tests"):
-                fields = with_keys(with_file(self._model["tests"]), ["file"], ["by", *_COLUMNS])
-                self.data = self._records({"by": "node", **fields}).groups()
+                fields = with_keys(
+                    with_file(self._model["tests"]), ["file"], ["by", *options.NAMES]
+                )
+                records = self._records({"by": "node", **fields})
+                self.data = records.groups()
+                self._agree(records.unit, "tests")
         for name, entry in self._entries("data"):
             with self._at(f"data.{name}"):
                 if name in self.data:
                     raise ValueError("the tests file has data for it too; keep it in one place")
-                self.data[name] = self._lifetimes(entry)
+                self.data[name] = self._ages(entry)
+                self._agree(self.data[name]._unit, f"data.{name}")
+
+    def _agree(self, unit: str | None, place: str) -> None:
+        """Refuse a second unit of time, since a system's ages are all on one axis."""
+        if unit and self.unit and unit != self.unit:
+            raise ValueError(
+                f"its ages are in {unit}, but those of {self._unit_source} are in {self.unit}; "
+                "convert them to one unit"
+            )
+        if unit and not self.unit:
+            self.unit, self._unit_source = unit, place
 
     @contextmanager
     def _at(self, place: str) -> Iterator[None]:
         """Say where in the file an error arose."""
-        where = f"{self.path}, {place}" if place else str(self.path)
+        where = f"{name_of(self.path)}, {place}" if place else name_of(self.path)
         try:
             yield
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, OverflowError) as error:
             raise ValueError(f"{where}: {error}") from None
         except OSError as error:
             raise ValueError(f"{where}: cannot read {error.filename}: {error.strerror}") from None
@@ -62,43 +82,58 @@ class StructureFile:
             return list(as_table(self._model.get(section, {})).items())
 
     def _input(self, fields: Mapping[str, Any]) -> Path:
-        if not isinstance(fields["file"], str):
-            raise checks.wrong_type("file", "a path in quotes", fields["file"])
-        self.inputs.append(self.path.parent / fields["file"])
-        return self.inputs[-1]
+        name = fields["file"]
+        if not isinstance(name, str):
+            raise checks.wrong_type("file", "a path in quotes", name)
+        # The model may come from a system that writes accents or folders in another way.
+        spellings = (name, unicodedata.normalize("NFD", name), name.replace("\\", "/"))
+        paths = [self.path.parent / spelling for spelling in spellings]
+        path = STANDARD_INPUT if name == "-" else next(filter(Path.exists, paths), paths[0])
+        self.inputs += files_behind(path)
+        return path
+
+    def _table(self, fields: Mapping[str, Any]) -> Table:
+        """A file is read once, however many nodes take their modes from it."""
+        key = repr({name: value for name, value in fields.items() if name != "mode"})
+        if key not in self._tables:
+            self._tables[key] = read_table(self._input(fields), fields)
+        return replace(self._tables[key], notes=list(self._tables[key].notes))
 
     def _records(self, fields: Mapping[str, Any]) -> Records:
-        records = read_records(
-            read_table(self._input(fields)),
-            **{role: fields.get(role) for role in (*_COLUMNS, "by", "mode")},
-        )
-        if records.reading() not in self.readings:
-            self.readings.append(records.reading())
+        if "mode_column" in fields and "mode" not in fields:
+            raise ValueError("mode_column needs mode, the value that marks this node's failures")
+        records = read_records(self._table(fields), fields)
+        if (reading := records.reading()) not in self.readings:
+            self.readings.append(reading)
         return records
 
     def _lifetimes(self, entry: object) -> Lifetimes:
-        fields = with_file(entry)
-        if "file" not in fields:
-            with_keys(fields, [], ["file", "failures", "suspensions"])
-            failures, suspensions = (
-                checks.column(key, checks.ages(key, fields.get(key, [])))
-                for key in ("failures", "suspensions")
+        """Data other than the system's own, whose ages a `time_scale` may convert."""
+        data = self._ages(entry)
+        if data._unit and self.unit and data._unit != self.unit:
+            warn(
+                f"{with_file(entry)['file']} is in {data._unit}, but {self._unit_source} is in "
+                f"{self.unit}; unless time_scale converts them, the prior is wrong"
             )
-            times = np.concatenate([failures, suspensions])
-            return Lifetimes(times, failed=np.arange(len(times)) < len(failures))
-        with_keys(fields, ["file"], ["mode", "mode_column", *_COLUMNS])
-        if "mode_column" in fields and "mode" not in fields:
-            raise ValueError("mode_column needs mode, the value that marks this node's failures")
-        mode = str(fields["mode"]) if "mode" in fields else None
-        column = None if mode is None else fields.get("mode_column", "mode")
-        return self._records({**fields, "mode": column}).lifetimes(mode=mode)
+        return data
 
-
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise ValueError("its brackets are nested too deeply") from None
+    def _ages(self, entry: object) -> Lifetimes:
+        fields = with_file(entry)
+        if "file" in fields:
+            return self._records(with_keys(fields, ["file"], options.NAMES)).lifetimes()
+        with_keys(fields, [], ["file", "failures", "suspensions", "intervals"])
+        failures, suspensions = (
+            checks.column(key, checks.ages(key, fields.get(key, [])))
+            for key in ("failures", "suspensions")
+        )
+        pairs = checks.ages("intervals", fields.get("intervals") or np.empty((0, 2)), infinite=True)
+        if pairs.ndim != 2 or pairs.shape[1] != 2:
+            expected = "a list of [after, until] pairs"
+            raise checks.wrong_type("intervals", expected, fields["intervals"])
+        return Lifetimes.from_intervals(
+            np.concatenate([pairs[:, 0], failures, suspensions]),
+            np.concatenate([pairs[:, 1], failures, np.full(len(suspensions), np.inf)]),
+        )
 
 
 def as_table(value: object) -> Mapping[str, Any]:

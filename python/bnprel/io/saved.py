@@ -1,7 +1,9 @@
 """The saved format: a zip of one JSON manifest and raw arrays. See docs/saved-format.md."""
 
 import json
+import math
 import os
+import reprlib
 import secrets
 import shutil
 import zipfile
@@ -18,6 +20,8 @@ from bnprel.checks import Floats
 VERSION = 1
 _FORMAT = "bnprel fit"
 _MANIFEST = "fit.json"
+_MOST_MANIFEST_BYTES = 64 << 20
+_MOST_DIMENSIONS = 8
 
 State: TypeAlias = dict[str, Any]
 """JSON values and float64 arrays. Users' names are values in it, never keys."""
@@ -62,6 +66,7 @@ def write(path: object, model: str, state: State) -> None:
 
     manifest = {"format": _FORMAT, "version": VERSION, "bnprel": _core.__version__, "model": model}
     text = json.dumps({**manifest, "state": state}, default=set_aside, allow_nan=False)
+    _check_manifest(len(text))
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         # Entries carry no date, so that equal fits make equal files.
         archive.writestr(zipfile.ZipInfo(_MANIFEST), text)
@@ -69,6 +74,28 @@ def write(path: object, model: str, state: State) -> None:
             archive.writestr(
                 zipfile.ZipInfo(f"{number}.f64"), array.reshape(-1).view(np.uint8).data
             )
+
+
+def _check_manifest(size: int) -> None:
+    if size > _MOST_MANIFEST_BYTES:
+        raise ValueError(
+            f"the fit's names and settings take more than the limit of "
+            f"{_MOST_MANIFEST_BYTES >> 20} MiB"
+        )
+
+
+def _check_shape(name: str, shape: Any, entry_bytes: int, file_bytes: int) -> None:
+    """Even an empty array's sides are bounded, because a model may loop or allocate over them."""
+    sound = isinstance(shape, list) and len(shape) <= _MOST_DIMENSIONS
+    sound = sound and all(type(side) is int and side >= 0 for side in shape)
+    if (
+        not sound
+        or 8 * math.prod(shape) != entry_bytes
+        or math.prod(filter(None, shape)) > file_bytes
+    ):
+        raise ValueError(
+            f"array {name!r} claims the shape {reprlib.repr(shape)}, but has {entry_bytes:,} bytes"
+        )
 
 
 def check_version(version: object) -> None:
@@ -86,7 +113,7 @@ def read(path: object, restore: Callable[[int, str, State], _Fit]) -> _Fit:
             return restore(*_contents(file))
         except (zipfile.BadZipFile, EOFError, OSError, NotImplementedError) as error:
             cause = f"the file is truncated, damaged or not a saved fit ({error})"
-        except (LookupError, TypeError, AttributeError, RuntimeError, OverflowError) as error:
+        except (LookupError, TypeError, AttributeError, RuntimeError, ArithmeticError) as error:
             cause = f"its contents are damaged or not a saved fit's ({error!r})"
         except ValueError as error:
             cause = str(error)
@@ -94,7 +121,7 @@ def read(path: object, restore: Callable[[int, str, State], _Fit]) -> _Fit:
 
 
 def _contents(file: BinaryIO) -> tuple[int, str, State]:
-    unread = os.fstat(file.fileno()).st_size
+    size = unread = os.fstat(file.fileno()).st_size
     with zipfile.ZipFile(file) as archive:
 
         def entry(name: str) -> bytes:
@@ -109,9 +136,12 @@ def _contents(file: BinaryIO) -> tuple[int, str, State]:
         def with_arrays(fields: dict[str, Any]) -> Any:
             if fields.keys() != {"array", "shape"}:
                 return fields
-            values = np.frombuffer(entry(fields["array"]), dtype="<f8")
+            name = fields["array"]
+            _check_shape(name, fields["shape"], archive.getinfo(name).file_size, size)
+            values = np.frombuffer(entry(name), dtype="<f8")
             return values.astype(np.float64).reshape(fields["shape"])
 
+        _check_manifest(archive.getinfo(_MANIFEST).file_size)
         manifest = json.loads(entry(_MANIFEST), object_hook=with_arrays)
     if manifest["format"] != _FORMAT:
         raise ValueError("it is not a saved fit")
