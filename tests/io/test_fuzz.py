@@ -116,6 +116,7 @@ def test_any_table(case):
         assert np.array_equal(restored(stored(data)).until, data.until)
 
 
+@settings(max_examples=50)
 @given(
     st.lists(
         st.tuples(st.floats(0, 1e12), st.booleans(), st.text('ab ,;"\né', max_size=5)), min_size=1

@@ -46,6 +46,7 @@ def rows(data):
         ",wear,status (1=censored)\n0,1200.5,0\n1,20,1\n",
         "time status\n 1200.5   F\n   20   S\n",
         "time,state,failed\n1200.5,TX,y\n20,OH,n\n",
+        "```csv\ntime,status\n1200.5,Failed.\n20,OK\n```\n",
         "1200.5,F\n20,S\n",
         "1200.5\n20+\n",
         "Fan life test\nhours\n1200,5\n20 +\n",
@@ -69,6 +70,7 @@ def test_ordinary_files_give_the_same_data(text):
         "failures,qty,suspensions,qty\n10,2,30,5\n",
         "qty,failure time,qty,suspension time\n2,10,5,30\n",
         "failures,suspensions,failure count,suspension count\n10,30,2,5\n",
+        "installed,failed,as of,count\n44000,44010,,2\n44000,,44030,5\n",
         "failed,suspended,quantity\n10,,2\n,30,5\n",
         "age,failures,suspensions\n10,2,0\n30,,5\n",
         "installed,failed on,as of,count\n2020-02-25,2020-03-06,,2\n2020-01-01,,2020-01-31,5\n",
@@ -132,6 +134,14 @@ def test_dates_give_ages_in_days(dates, options):
         ("installed,failed\n2020-01-01,\n", "as_of=", {"as_of": "2020-01-09"}, [-8]),
         ("start,end\n100,130\n", "start=", {"start": "start", "end": "end"}, [30]),
         ("week,failures,suspensions\n1,2,0\n2,0,4\n", "time=", {"time": "week"}, [1, -2]),
+        (
+            "month,failures\n1,3\n2,5\n3,1\n",
+            "time=",
+            {"time": "month", "count": "failures"},
+            [1, 2, 3],
+        ),
+        ("time,lower,upper\n5,4,6\n", "after=", {"after": "lower"}, [4]),
+        ("time,failure-free\n5,1\n7,0\n", "failed_value=", {"failed_value": 0}, [-5, 7]),
         ("time,failures\n7,3\n", "failures=", {"failures": "failures"}, [7]),
     ],
 )
@@ -172,6 +182,9 @@ def test_a_doubt_names_the_option_that_settles_it(text, named, options, expected
         ("installed,failed\n2020-01-01,2020-01-02\n2020-01-01,2020-02-30\n", "row 3.*a date"),
         ("lot,time\na,1\nb,2\nTotal,9\n", "row 4.*not the sum"),
         ("lot,time\na,1\na Total,1\nb,2\n", "row 3.*counted twice"),
+        ("installed,failed,as of\n2020-01-01,im Mai,2021-01-01\n", "row 2, column 'failed'"),
+        ("time,size\n5,S\n", "'size' looks like a status"),
+        ("<html><table><tr><td>1", "HTML or XML"),
         ("time\n", "at least one row"),
         ("", "is empty"),
         (bytes(range(256)), "not a text file"),
@@ -187,6 +200,7 @@ def test_a_bad_file_is_refused_with_its_place(text, message):
     [
         ("time,failed,pieces\n1,1,40\n", "'pieces' is not used", 1),
         ("id,time\na,1\nb,2\nTotal,3\n", "row 4 sums up the others", 2),
+        ("id,time\na,1\nTotal,1\nb,2\nTotal,2\n", "row 3 is called a total", 4),
         ("time,mode\n1,seal\n2,\n", "taken to be a suspension", 1),
         ("5,F\ntime,status\n1,F\n", "row 1 looks like data", 1),
         ("installed,removed\n2020-01-01,2020-02-01\n", "taken to have failed", 1),
@@ -198,15 +212,16 @@ def test_nothing_is_dropped_or_assumed_in_silence(text, message, failures):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Größe", "cp1252"), ("Подшипник высокого давления", "cp1251"), ("ポンプの軸受", "cp932")],
+    ("name", "encoding"), [("Подшипник высокого давления", "cp1251"), ("ポンプの軸受", "cp932")]
 )
 def test_names_survive_a_legacy_code_page(name, encoding):
-    assert list(read(f"part,time\n{name},1\n".encode(encoding), by="part")) == [name]
+    with pytest.warns(br.ReliabilityWarning, match=f"taken to be {encoding}.*--encoding"):
+        assert list(read(f"part,time\n{name},1\n".encode(encoding), by="part")) == [name]
 
 
 def test_a_code_page_can_be_named_and_accents_are_joined():
     assert list(read("p,time\nŁódź,1\n".encode("cp1250"), by="p", encoding="cp1250")) == ["Łódź"]
+    assert list(read("p,time\nGröße,1\n".encode("cp1252"), by="p")) == ["Größe"]
     assert list(read("p,time\nKöln,1\nKo\u0308ln,2\n", by="p")) == ["Köln"]
 
 

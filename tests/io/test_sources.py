@@ -6,6 +6,7 @@ import json
 import math
 import subprocess
 import sys
+from itertools import zip_longest
 
 import bnprel as br
 import numpy as np
@@ -34,7 +35,9 @@ def workbook(path, **sheets):
         return path
     with pd.ExcelWriter(path, engine="odf" if path.suffix == ".ods" else "openpyxl") as book:
         for name, rows in sheets.items():
-            pd.DataFrame(rows).to_excel(book, sheet_name=name, header=False, index=False)
+            pd.DataFrame(zip_longest(*rows)).T.to_excel(
+                book, sheet_name=name, header=False, index=False
+            )
     return path
 
 

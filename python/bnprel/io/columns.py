@@ -35,7 +35,8 @@ class Labels:
     names: list[str]
 
     def where(self, test: Callable[[str], object]) -> Flags:
-        return np.array([bool(test(name)) for name in self.names], dtype=bool)[self.codes]
+        passed: Flags = np.array([bool(test(name)) for name in self.names], dtype=bool)
+        return passed.take(self.codes)
 
     def sizes(self) -> NDArray[np.intp]:
         return np.bincount(self.codes, minlength=len(self.names))

@@ -14,8 +14,8 @@ from bnprel.io.heading import (
     Heading,
     build_table,
     find_heading,
+    find_totals,
     is_value,
-    refuse_subtotals,
 )
 from bnprel.io.table import Table
 
@@ -27,6 +27,10 @@ _MOST_INSPECTED = 10_000
 
 
 def read_delimited(source: str, text: str, named: Sequence[str], comma: bool | None) -> Table:
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.I):
+        raise ValueError(f"{source} is HTML or XML; open it in a spreadsheet and save it as xlsx")
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```.*", "", text)
     if declared := re.match(r'"?sep=([^\w\s"]|\t)"?[,;\t]*(?=[\r\n])', text[:200], re.I | re.A):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -51,10 +55,10 @@ def read_delimited(source: str, text: str, named: Sequence[str], comma: bool | N
             f"{source}, row {lines[misfit]}: the row does not fit the header {shown}. "
             "Look for a comma in a number or a name, or an unclosed quote"
         )
-    sums = [row for row in grid.rows_opening("total", QUIETLY)[:_MOST_INSPECTED] if row in rows]
-    refuse_subtotals(source, {lines[row]: next(filter(None, grid.row(row))) for row in sums})
     table = build_table(source, head, heading, columns, lines)
-    table.delimiter = delimiter
+    sums = [r for r in grid.rows_opening("total", QUIETLY)[:_MOST_INSPECTED].tolist() if r in rows]
+    labels = {lines[row]: next(filter(None, grid.row(row))) for row in sums}
+    table.delimiter, table.totals = delimiter, find_totals(source, labels)
     return table
 
 

@@ -138,6 +138,8 @@ def without_sums(table: Table) -> Table:
         if table.columns[label].labels.where(cells[label].__eq__).sum() > 1:
             break
         footer[row] = label
+    for line in sorted({*table.totals} - {int(table.lines[row]) for row in footer})[:1]:
+        warn(f"{table.source}: row {line} is called a total, but is read as data")
     if not footer:
         return table
     kept = min(footer)
@@ -161,11 +163,16 @@ def _sums_up(values: np.ndarray, rows: int, row: int) -> bool:
     return bool(np.isclose(values[row], candidates, rtol=5e-3, atol=0).any())
 
 
-def refuse_subtotals(source: str, labels: dict[int, str]) -> None:
-    """`labels` has the first filled cell of each row in which that ends with "total"."""
+def find_totals(source: str, labels: dict[int, str]) -> list[int]:
+    """The rows that open with "total", from each row's first filled cell. Subtotals are refused."""
+    found = []
     for line, label in labels.items():
-        if re.fullmatch(r"(sub-?|.+ )total:?", label, re.I) and words.plain(label) != "grand total":
+        name = label.casefold().rstrip(": ")
+        if name in ("total", "grand total"):
+            found.append(int(line))
+        elif name.endswith((" total", "subtotal", "sub-total")):
             raise ValueError(
                 f"{source}, row {line}: {label!r} marks a row of sums, which would be counted "
                 "twice; remove such rows"
             )
+    return found

@@ -45,7 +45,7 @@ def counts_failures(header: str) -> bool:
 
 def counts_suspensions(header: str) -> bool:
     own = words.words(header)
-    bare = own - {"still", "units"} <= words.SURVIVING and bool(own)
+    bare = own - {"still", "units"} <= words.SURVIVING and bool(own & words.SURVIVING)
     return (bool(own & (words.SUSPENDING | {"censoring"})) or bare) and not own & words.FAILING
 
 
@@ -145,11 +145,17 @@ class _Roles:
             return self.take("after", dated) and self.take("until", ends)
         if self.table.kind(after[0]) == self.table.kind(until[0]) == "empty":
             return False
+        if others := [header for header in self.ages() if header not in after + until]:
+            raise self.undecided(
+                "time",
+                f"the ages could be {others[0]!r}, or lie between {after[0]!r} and {until[0]!r}",
+                f", or the inspections with {spelt('after')} and until=",
+            )
         if words.plain(after[0]).split()[0] in _VAGUE_STARTS:
-            ends = self.table.parsed(until[0])[0]
+            last = self.table.parsed(until[0])[0]
             counted = self.has("count") or self.free(_is_quantity) or self.free(counts_failures)
             flagged = self.has("status") or self.free(self._is_status)
-            if flagged or not (counted or not np.isfinite(ends).all()):
+            if flagged or not (counted or not np.isfinite(last).all()):
                 raise ValueError(
                     f"{self.table.source}: {after[0]!r} and {until[0]!r} can be read in three "
                     f"ways. Name them with {spelt('after')} and until= for inspections around a "
@@ -165,8 +171,11 @@ class _Roles:
     def _take_dates(self) -> None:
         self.need("start", self.usual("start", ["date"]))
         kinds = _DATES if self.table.kind(self.headers["start"]) == "date" else _NUMBERS
-        self.take("end", [h for h in self.usual("end", kinds) if not self._is_status(h)])
-        self.take("removed" if self.has("end") else "end", self.usual("removed", kinds))
+        # Dates that cannot be read must be refused, and not passed over as if nothing had failed.
+        ends = self.usual("end", kinds) or self.usual("end")
+        self.take("end", [h for h in ends if not status.may_be_status(self.table, h)])
+        removals = [h for h in self.usual("removed", kinds) if not self._is_status(h)]
+        self.take("removed" if self.has("end") else "end", removals)
         self._take_as_of()
         others = self.free(bool, ["date"])
         dated = self.has("as_of") or self.options.get("as_of") is not None
@@ -225,7 +234,9 @@ class _Roles:
             )
 
     def _is_index(self, header: str) -> bool:
-        """Whether a column only numbers the rows."""
+        """Whether a column only numbers the rows. Months 1, 2, 3 do more than that."""
+        if words.unit_named(header):
+            return False
         values = self.table.columns[header].part(0, 1000).numbers(False)[0]
         counting = values[0] in (0, 1) and np.array_equal(
             values, values[0] + np.arange(len(values))
@@ -317,7 +328,7 @@ class _Roles:
         """An unused column may be what tells failures from suspensions, or may hold counts."""
         table = self.table
         told = self.all_failed or self.has("status", "failures", "suspensions", "after", "end")
-        told = told or self.has("start") or (self.has("time") and self._has_bounds())
+        told = told or (self.has("time") and self._has_bounds())
         for header in self.free(bool, ("number", "text", "date")):
             if not told and self._could_be_status(header):
                 raise self.undecided(
@@ -325,7 +336,7 @@ class _Roles:
                     f"column {header!r} looks like a status",
                     ", or give all_failed (--all-failed)",
                 )
-            if words.is_incidental(header) or words.is_usual(header, "mode"):
+            if words.is_incidental(header) or (told and words.is_usual(header, "mode")):
                 continue
             if table.kind(header) == "number":
                 if not self._is_index(header) and not words.names_age(header):
@@ -335,8 +346,8 @@ class _Roles:
                     )
             elif not told and not self.has("mode"):
                 warn(
-                    f"{table.source}: column {header!r} is not used, and every unit is taken to "
-                    "have failed"
+                    f"{table.source}: column {header!r} is not used, and "
+                    f"{'no' if self.has('start') else 'every'} unit is taken to have failed"
                 )
 
     def _could_be_status(self, header: str) -> bool:

@@ -1,6 +1,7 @@
 """Which units failed, from a column of statuses or of failure modes."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -24,7 +25,8 @@ def spelling(cell: str) -> str:
         return ""
     if whole := re.fullmatch(r"(\d)([.,]0*)?([eE][+-]?0+)?", cell):
         return whole[1]
-    return " ".join(re.split(r"[-_\s]+", cell.casefold())) if cell[0].isalpha() else cell.casefold()
+    folded = unicodedata.normalize("NFKC", cell).casefold()
+    return re.sub(r"[-_\s]+", " ", folded.rstrip(".")) if cell[0].isalpha() else folded
 
 
 def _sampled(table: Table, header: str) -> set[str]:
@@ -32,9 +34,9 @@ def _sampled(table: Table, header: str) -> set[str]:
 
 
 def holds_fates(table: Table, header: str) -> bool:
-    """Whether a column says F or S, or the like, and nothing else."""
+    """Whether a column says F or S, or the like, and nothing else. S alone may be a size."""
     cells = _sampled(table, header)
-    return bool(cells) and cells <= words.FATES.keys() and cells != {"c"}
+    return cells <= words.FATES.keys() and any(map(words.FATES.get, cells))
 
 
 def may_be_status(table: Table, header: str) -> bool:
@@ -56,7 +58,7 @@ def _true_is_failed(header: str) -> bool | None:
         return said.pop() if len(said) == 1 else None
     own = words.words(header)
     failing, surviving = own & words.FAILING, own & words.SURVIVING
-    if own & {"not", "non", "no"} or (failing and surviving):
+    if own & {"not", "non", "no", "free", "without"} or (failing and surviving):
         return None
     if failing or surviving:
         return bool(failing)

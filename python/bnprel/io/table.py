@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bnprel import checks
 from bnprel._core.table import BLANK, COMMA, OPEN, POINT, form
 from bnprel.checks import Flags, Floats
+from bnprel.doubts import warn
 from bnprel.io import dates, decimals, text, words
 from bnprel.io.columns import Column, Forms, Labels, Rows, composed
 from bnprel.io.options import COLUMNS, spelt
@@ -36,6 +37,8 @@ class Table:
     """What was skipped or assumed on the way to the cells."""
     comma: bool | None = None
     """Whether the decimal mark is a comma, if the user has said."""
+    totals: list[int] = field(default_factory=list)
+    """The numbers of the rows that open with the word "total"."""
     _kinds: dict[str, Kind] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -105,7 +108,7 @@ class Table:
         if sum(size for name, size in filled if form(name) & (POINT | COMMA)) < half:
             dated = sum(size for name, size in filled if dates.is_date(name))
             return "date" if dated >= half else "text"
-        if words.words(header) & words.DATING and not words.names_age(header):
+        if words.names_date(header):
             days = [(dates.from_number(name), size) for name, size in filled]
             if sum(size for day, size in days if 0 < day < dates.LATEST_LIKELY) >= half:
                 return "date"
@@ -197,9 +200,7 @@ def read_table(source: Any, options: Options | None = None) -> Table:
     content = None
     if isinstance(source, str | os.PathLike):
         name, content = text.name_of(Path(source)), text.read_bytes(Path(source), MOST_BYTES)
-    elif hasattr(type(source), "read") or (
-        not hasattr(source, "columns") and hasattr(source, "read")
-    ):
+    elif hasattr(source, "read") and not hasattr(source, "columns"):
         name = str(getattr(source, "name", "the file"))
         content = text.read_stream(name, source, MOST_BYTES)
     if content is not None and workbook.is_workbook(content):
@@ -210,7 +211,10 @@ def read_table(source: Any, options: Options | None = None) -> Table:
         decoded, guess = text.decode(name, content, given.get("encoding"))
         del content
         table = delimited.read_delimited(name, decoded, names, comma)
-        table.notes += [f"text taken to be {guess}"] * bool(guess)
+        if guess:
+            table.note(f"text taken to be {guess}")
+        if guess and not guess.endswith("cp1252"):
+            warn(f"{name} is taken to be {guess}; if names look wrong, give {spelt('encoding')}")
     else:
         table = frames.read_frame(source)
     table.comma = comma

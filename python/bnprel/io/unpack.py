@@ -53,7 +53,8 @@ def _main() -> None:
     except MemoryError:
         answer = None
     except BaseException as error:  # A panic in the library is not an `Exception`.
-        answer = str(error) or type(error).__name__
+        cause = str(error) or type(error).__name__
+        answer = None if "limit exceeded" in cause.lower() else cause
     pickle.dump(answer, sys.stdout.buffer)
 
 

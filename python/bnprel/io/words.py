@@ -34,9 +34,9 @@ _NOT_AGES = _set("repair, down, downtime, labor, labour, cost, per, lead, entry,
 
 FAILING = _set("failed, failure, failures, fail, fails, event, observed, dead, death, died, broken")
 SUSPENDING = _set("censored, suspended, suspension, suspensions, withdrawn")
-SURVIVING = SUSPENDING | _set("survived, survivors, running, alive, working, unfailed")
+SURVIVING = SUSPENDING | _set("survived, survivors, running, alive, working, unfailed, runout")
 COUNTING = _set("count, counts, quantity, qty, frequency, freq, n, anzahl")
-DATING = _set("date, dates, on, installed, commissioned, removed, datum")
+_DATING = _set("date, dates, on, installed, commissioned, removed, datum")
 SUMS = _set("total, totals, grand total, subtotal, sub-total, sum, average, mean, summe, gesamt")
 UNKNOWN = _set("?, unknown, unk, masked, undetermined, not known")
 
@@ -46,7 +46,7 @@ FATES |= dict.fromkeys(
     | _set(
         "s, c, susp, suspend, censor, right censored, rc, survivor, still running, operating, "
         "operational, in service, in use, active, ok, good, pass, passed, not failed, no failure, "
-        "runout, run out"
+        "run out"
     ),
     False,
 )
@@ -78,7 +78,7 @@ USUAL = {
         "start, commissioned, commissioning, fitted, put in service, put into service, deployed"
     ),
     "end": _set("failure, failed, fail, failed at"),
-    "removed": _set("end, ended, removal, removed, stop, out of service, replaced, retired"),
+    "removed": _set("end, ended, removal, removed, stop, out of service, replaced, retired, event"),
     "as_of": _set(
         "as of, asof, last seen, last observed, censor, censored, censoring, suspension, "
         "suspended, report, cutoff, cut off, observation, current, today, extract, snapshot, status"
@@ -124,6 +124,10 @@ def is_usual(header: str, role: str) -> bool:
 def names_age(header: str) -> bool:
     own = words(header)
     return (bool(own & _AGES) and not own & _NOT_AGES) or plain(header) in ("t", "h")
+
+
+def names_date(header: str) -> bool:
+    return (bool(words(header) & _DATING) and not names_age(header)) or plain(header) == "as of"
 
 
 def is_known(header: str) -> bool:

@@ -16,7 +16,7 @@ from bnprel import checks
 from bnprel._core.table import Grid
 from bnprel.doubts import warn
 from bnprel.io.columns import mixed_column, text_of
-from bnprel.io.heading import HEAD_ROWS, build_table, find_heading, is_value, refuse_subtotals
+from bnprel.io.heading import HEAD_ROWS, build_table, find_heading, find_totals, is_value
 from bnprel.io.options import spelt
 from bnprel.io.table import Table
 
@@ -47,7 +47,7 @@ def read_sheet(source: str, content: bytes, wanted: object, named: Sequence[str]
         archive = _opened(source, content)
         size = sum(entry.file_size for entry in archive.infolist()) if archive else len(content)
         found = _unpacked(source, content, None if wanted is None else str(wanted), size)
-        sheets = {name: _Sheet(*cells, named) for name, cells in found.items() if cells}
+        sheets = {name: _Sheet(cells[0], cells[1], named) for name, cells in found.items() if cells}
         if wanted is not None and not sheets:
             raise ValueError(
                 f"{source} has no sheet {wanted!r}. {checks.suggestion(wanted, found)}"
@@ -127,9 +127,11 @@ class _Sheet:
         body = self._rows[self._heading.body :]
         firsts = zip(self._lines[self._heading.body :], body, strict=True)
         labels = ((line, next(filter(_is_filled, row))) for line, row in firsts)
-        refuse_subtotals(source, {line: cell for line, cell in labels if isinstance(cell, str)})
         columns = [mixed_column(cells) for cells in zip(*body, strict=True)]
-        return build_table(source, self._head, self._heading, columns, self._lines)
+        table = build_table(source, self._head, self._heading, columns, self._lines)
+        texts = {line: cell for line, cell in labels if isinstance(cell, str)}
+        table.totals = find_totals(source, texts)
+        return table
 
 
 def _is_filled(cell: object) -> bool:
