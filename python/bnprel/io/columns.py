@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,11 @@ class Labels:
 
     def where(self, test: Callable[[str], object]) -> Flags:
         passed: Flags = np.array([bool(test(name)) for name in self.names], dtype=bool)
-        return passed.take(self.codes)
+        hits = np.flatnonzero(passed).tolist()
+        # For a status, these spare a look-up in every row.
+        if len(hits) in (0, len(passed)):
+            return np.full(len(self.codes), bool(hits))
+        return np.asarray(self.codes == hits[0]) if len(hits) == 1 else passed.take(self.codes)
 
     def sizes(self) -> NDArray[np.intp]:
         return np.bincount(self.codes, minlength=len(self.names))
@@ -147,13 +151,43 @@ class ArrayColumn(Column):
     def _labels(self) -> Labels:
         values, ranks = _distinct(self._values)
         ranks[self._missing] = len(values)
-        # Of repeated writes to one place the last stands, so this leaves each first row.
-        first = np.full(len(values) + 1, len(self))
-        first[ranks[::-1]] = np.arange(len(self) - 1, -1, -1)
-        order = np.argsort(first)
-        seen = order[: np.count_nonzero(first < len(self))].tolist()
-        names = [text_of(values[rank]) if rank < len(values) else "" for rank in seen]
-        return Labels(np.argsort(order)[ranks], names)
+        size = len(values)
+        return _as_seen(ranks, size + 1, lambda rank: text_of(values[rank]) if rank < size else "")
+
+
+class CodedColumn(Column):
+    """A frame's text, as each row's position in a column of the distinct cells."""
+
+    def __init__(self, codes: NDArray[np.intp], distinct: Column) -> None:
+        self._codes, self._distinct = codes, distinct
+
+    def __len__(self) -> int:
+        return len(self._codes)
+
+    def part(self, start: int, stop: int) -> Column:
+        return CodedColumn(self._codes[start:stop], self._distinct)
+
+    def numbers(self, comma: bool) -> tuple[Floats, Forms]:
+        values, forms = self._distinct.numbers(comma)
+        return values[self._codes], forms[self._codes]
+
+    def _labels(self) -> Labels:
+        values, ranks = _distinct(self._codes)
+        return _as_seen(ranks, len(values), lambda rank: self._name(values[rank])).renamed(str)
+
+    def _name(self, code: int) -> str:
+        labels = self._distinct.labels
+        return labels.names[labels.codes[code]]
+
+
+def _as_seen(ranks: NDArray[np.intp], size: int, name: Callable[[int], str]) -> Labels:
+    """Labels from ranks below `size`, put in order of appearance."""
+    # Of repeated writes to one place the last stands, so this leaves each first row.
+    first = np.full(size, len(ranks))
+    first[ranks[::-1]] = np.arange(len(ranks) - 1, -1, -1)
+    order = np.argsort(first)
+    seen = order[: np.count_nonzero(first < len(ranks))].tolist()
+    return Labels(np.argsort(order)[ranks], list(map(name, seen)))
 
 
 def _distinct(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
@@ -199,6 +233,8 @@ def text_of(value: object) -> str:
 
 def mixed_column(values: Sequence[object]) -> Column:
     """A column of cells of any types."""
+    if set(map(type, values)) == {str}:
+        return TextColumn(Grid(cast(list[str], list(values)), 1), 0, range(len(values)))
     grid = Grid([text_of(value) for value in values], 1)
     stored = [value if type(value) is float else number_in(value) for value in values]
     timed = not {datetime.time, datetime.timedelta}.isdisjoint(map(type, values))

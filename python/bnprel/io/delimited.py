@@ -48,8 +48,11 @@ def read_delimited(source: str, text: str, named: Sequence[str], comma: bool | N
     width = len(heading.names) or max(map(len, head), default=0)
     rows = range(heading.body, len(grid))
     columns = [TextColumn(grid, index, rows) for index in range(width)]
-    dittos = '"' in text and any(f'{delimiter}"{end}' in text for end in "\r\n")
-    if (misfit := _misfit(grid, heading, width, delimiter, dittos)) is not None:
+    misfit = _slipped(grid, heading, width, delimiter)
+    if misfit is None and '"' in text:
+        dittos = any(f'{delimiter}"{end}' in text for end in "\r\n")
+        misfit = _swallowing(grid, heading, width, delimiter, dittos)
+    if misfit is not None:
         shown = checks.listed(heading.names) or f"of {width} columns"
         raise ValueError(
             f"{source}, row {lines[misfit]}: the row does not fit the header {shown}. "
@@ -66,8 +69,8 @@ def _head(grid: Grid) -> list[list[str]]:
     return [grid.row(row) for row in range(min(len(grid), HEAD_ROWS))]
 
 
-def _misfit(grid: Grid, heading: Heading, width: int, delimiter: str, dittos: bool) -> int | None:
-    """A row whose cells have slipped sideways, or that has swallowed the rows below it."""
+def _slipped(grid: Grid, heading: Heading, width: int, delimiter: str) -> int | None:
+    """A row whose cells have slipped sideways."""
     beyond = grid.rows_wider(width, True, QUIETLY)
     if len(beyond := beyond[beyond >= heading.body]):
         return int(beyond[0])
@@ -77,6 +80,13 @@ def _misfit(grid: Grid, heading: Heading, width: int, delimiter: str, dittos: bo
         for row in wide[:_MOST_INSPECTED].tolist():
             if re.search(r"(^|\n)\d{1,3}\n\d{3}(\.\d+)?\n", "\n".join(grid.row(row))):
                 return int(row)
+    return None
+
+
+def _swallowing(
+    grid: Grid, heading: Heading, width: int, delimiter: str, dittos: bool
+) -> int | None:
+    """A row in which two stray quotes, such as ditto marks, enclose the rows between them."""
     spanning = np.append(np.flatnonzero(np.diff(grid.lines()) > 1), len(grid) - 1)
     for row in spanning[spanning >= heading.body][:_MOST_INSPECTED].tolist():
         for cell in grid.row(row):
@@ -90,7 +100,9 @@ def _misfit(grid: Grid, heading: Heading, width: int, delimiter: str, dittos: bo
 
 def _split_head(text: str, delimiter: str) -> list[list[str]]:
     """The first rows, although the text may stop, or have a fault, within quotes."""
-    top = "\n".join(re.split(r"\r\n|\r|\n", text.lstrip("\r\n"))[: 3 * HEAD_ROWS])
+    top = "\n".join(
+        re.split(r"\r\n|\r|\n", text.lstrip("\r\n"), maxsplit=3 * HEAD_ROWS)[: 3 * HEAD_ROWS]
+    )
     for attempt in (top, top + '"', top.replace('"', "")):
         try:
             return _head(Grid.split(attempt, ord(delimiter), QUIETLY))

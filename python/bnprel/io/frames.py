@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from bnprel import checks
-from bnprel._core.table import Grid
-from bnprel.io.columns import ArrayColumn, Column, TextColumn, composed, mixed_column
+from bnprel.checks import Flags
+from bnprel.io.columns import ArrayColumn, CodedColumn, Column, composed, mixed_column
 from bnprel.io.heading import named_columns
 from bnprel.io.table import Table
 
@@ -37,18 +37,26 @@ def read_frame(source: Any) -> Table:
     return Table(_SOURCE, columns, np.arange(len(frame)))
 
 
+def _text(series: Any, missing: Flags) -> Column:
+    native = series.to_native()
+    if hasattr(native, "factorize"):
+        # pandas is slow to list its strings, and quick to number them. A missing one is -1.
+        codes, distinct = native.factorize()
+        return CodedColumn(
+            np.where(codes < 0, len(distinct), codes), mixed_column([*distinct.tolist(), ""])
+        )
+    cells = series.to_list()
+    for row in np.flatnonzero(missing).tolist():
+        cells[row] = ""
+    return mixed_column(cells)
+
+
 def _column(series: Any) -> Column:
     import narwhals as nw
 
     kind, missing = series.dtype, np.asarray(series.is_null().to_numpy(), dtype=bool)
     if kind in (nw.String, nw.Categorical, nw.Enum):
-        cells = series.to_list()
-        for row in np.flatnonzero(missing).tolist():
-            cells[row] = ""
-        try:
-            return TextColumn(Grid(cells, 1), 0, range(len(cells)))
-        except TypeError:
-            return mixed_column(cells)
+        return _text(series, missing)
     if kind == nw.Datetime and kind.time_zone is not None:
         series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     if not (kind.is_integer() or kind.is_float() or kind in (nw.Boolean, nw.Duration, nw.Datetime)):

@@ -94,7 +94,6 @@ pub mod table {
             Ok((codes.into_pyarray(py), labels))
         }
 
-        /// The rows with more cells than `width`; if `filled`, only where one of those is filled.
         fn rows_wider<'py>(
             &self,
             py: Python<'py>,
@@ -102,21 +101,16 @@ pub mod table {
             filled: bool,
             control: &Control,
         ) -> PyResult<Indices<'py>> {
-            let grid = &self.0;
-            let wider =
-                |row| (width..grid.width(row)).any(|at| !(filled && grid.cell(row, at).is_empty()));
-            Ok(control.run(py, |run| grid.rows_where(run, wider))?.into_pyarray(py))
+            Ok(control.run(py, |run| self.0.rows_wider(width, filled, run))?.into_pyarray(py))
         }
 
-        /// The rows whose first filled cell ends with this word.
         fn rows_opening<'py>(
             &self,
             py: Python<'py>,
             ending: &str,
             control: &Control,
         ) -> PyResult<Indices<'py>> {
-            let opens = |row| self.0.opens_with(row, ending);
-            Ok(control.run(py, |run| self.0.rows_where(run, opens))?.into_pyarray(py))
+            Ok(control.run(py, |run| self.0.rows_opening(ending, run))?.into_pyarray(py))
         }
     }
 }

@@ -16,13 +16,18 @@ const BLANKS: [&str; 12] =
 const INFINITIES: [&str; 4] = ["inf", "+inf", "infinity", "∞"];
 /// Any whole number of this many digits is exact in floating point.
 const EXACT_DIGITS: usize = 15;
+const POWERS_OF_TEN: [f64; EXACT_DIGITS] =
+    [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
 
 /// A cell's form, and its value with the chosen mark: NaN if it has none.
+#[inline]
 pub fn read(cell: &str, comma: bool, scratch: &mut String) -> (f64, u8) {
-    if !comma && let Some(found) = short_decimal(cell.as_bytes()) {
-        return found;
-    }
-    let among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(cell));
+    short_decimal(cell.as_bytes(), comma).unwrap_or_else(|| any_number(cell, comma, scratch))
+}
+
+fn any_number(cell: &str, comma: bool, scratch: &mut String) -> (f64, u8) {
+    let worded = !cell.starts_with(|letter: char| letter.is_ascii_digit());
+    let among = |words: &[&str]| worded && words.iter().any(|word| word.eq_ignore_ascii_case(cell));
     if among(&BLANKS) {
         return (f64::NAN, BLANK);
     }
@@ -50,25 +55,34 @@ pub fn read(cell: &str, comma: bool, scratch: &mut String) -> (f64, u8) {
     (value, form)
 }
 
-/// The usual cell: a few digits and at most one point. The quotient of two exact numbers is
-/// correctly rounded.
-fn short_decimal(cell: &[u8]) -> Option<(f64, u8)> {
+/// The usual cell: a few digits, at most one mark, and perhaps a plus. The quotient of two exact
+/// numbers is correctly rounded.
+#[inline]
+fn short_decimal(cell: &[u8], comma: bool) -> Option<(f64, u8)> {
+    let (cell, open) = match cell {
+        [digits @ .., b'+'] => (digits, OPEN),
+        _ => (cell, 0),
+    };
     if cell.len() > EXACT_DIGITS || !cell.first()?.is_ascii_digit() {
         return None;
     }
-    let (mut digits, mut point) = (0_u64, None);
+    let (mut digits, mut mark) = (0_i64, None);
     for (at, &byte) in cell.iter().enumerate() {
         match byte {
-            b'0'..=b'9' => digits = 10 * digits + u64::from(byte - b'0'),
-            b'.' if point.is_none() => point = Some(at),
+            b'0'..=b'9' => digits = 10 * digits + i64::from(byte - b'0'),
+            b'.' | b',' if mark.is_none() => mark = Some(at),
             _ => return None,
         }
     }
-    let Some(at) = point else { return Some((digits as f64, POINT | COMMA)) };
-    let places = cell.len() - at - 1;
+    let Some(at) = mark else { return Some((digits as f64, POINT | COMMA | open)) };
+    let (places, own) = (cell.len() - at - 1, if cell[at] == b',' { COMMA } else { POINT });
     let grouped = places == 3 && at <= 3 && cell[0] != b'0';
-    let form = POINT | MARKED | if grouped { COMMA } else { 0 };
-    Some((digits as f64 / 10_u64.pow(places as u32) as f64, form))
+    let value = match (comma == (own == COMMA), grouped) {
+        (true, _) => digits as f64 / POWERS_OF_TEN[places],
+        (false, true) => digits as f64,
+        (false, false) => f64::NAN,
+    };
+    Some((value, MARKED | open | if grouped { POINT | COMMA } else { own }))
 }
 
 /// Writes a number with a point and no separators, if its thousands are grouped soundly.
@@ -124,10 +138,13 @@ mod tests {
 
     proptest! {
         #[test]
-        fn the_short_path_agrees_with_the_long_one(cell in "[0-9]{1,9}(\\.[0-9]{0,8})?") {
-            let (value, form) = read(&cell, false, &mut String::new());
-            prop_assert_eq!(value, cell.parse::<f64>().unwrap());
-            prop_assert_eq!(form, read(&cell, true, &mut String::new()).1);
+        fn the_short_path_agrees_with_the_long_one(
+            cell in "[0-9]{1,7}([.,][0-9]{0,7})?\\+?",
+            comma: bool,
+        ) {
+            let (short, form) = short_decimal(cell.as_bytes(), comma).unwrap();
+            let long = any_number(&cell, comma, &mut String::new());
+            prop_assert_eq!((short.to_bits(), form), (long.0.to_bits(), long.1));
         }
     }
 }

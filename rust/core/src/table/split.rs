@@ -23,16 +23,11 @@ pub fn split(text: &str, delimiter: u8, run: &Run) -> Result<Grid> {
             next_check = reader.at + 16 * ROWS_BETWEEN_CHECKS;
         }
         let line = reader.line;
-        for column in 1.. {
-            if column > MOST_COLUMNS {
-                return Err(Error::TooLarge(format!(
-                    "row {line}: it has more than the limit of {MOST_COLUMNS} columns"
-                )));
-            }
-            grid.push_cell(reader.cell()?)?;
-            if reader.ends_row() {
-                break;
-            }
+        if let Some(length) = grid.push_plain_cells(&text[reader.at..], delimiter, MOST_COLUMNS) {
+            reader.at += length;
+            reader.ends_row();
+        } else {
+            reader.push_cells(&mut grid)?;
         }
         grid.end_filled_row(line)?;
         if grid.cells() > MOST_CELLS {
@@ -53,6 +48,7 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    #[inline]
     fn next_byte(&self) -> Option<u8> {
         self.text.as_bytes().get(self.at).copied()
     }
@@ -64,6 +60,20 @@ impl<'a> Reader<'a> {
         let length = rest.bytes().position(ends).unwrap_or(rest.len());
         self.at += length;
         &rest[..length]
+    }
+
+    /// A row that may have quotes.
+    fn push_cells(&mut self, grid: &mut Grid) -> Result<()> {
+        let line = self.line;
+        for _ in 0..MOST_COLUMNS {
+            grid.push_cell(self.cell()?)?;
+            if self.ends_row() {
+                return Ok(());
+            }
+        }
+        Err(Error::TooLarge(format!(
+            "row {line}: it has more than the limit of {MOST_COLUMNS} columns"
+        )))
     }
 
     fn cell(&mut self) -> Result<&str> {
@@ -99,6 +109,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Steps over the delimiter or line end that follows a cell.
+    #[inline]
     fn ends_row(&mut self) -> bool {
         let Some(byte) = self.next_byte() else { return true };
         self.at += 1;
