@@ -117,15 +117,22 @@ class Table:
     def parsed(self, header: str) -> tuple[Floats, Forms]:
         """A column's values, with the decimal mark that it uses, and its cells' forms."""
         column = self.columns[header]
-        values, forms = column.numbers(bool(self.comma))
         if self.comma is not None:
+            return column.numbers(self.comma)
+        # The top nearly always shows the mark, which saves a second pass over a large table.
+        expected = bool(decimals.shown_by([column.part(0, _SAMPLE_ROWS).numbers(False)[1]]))
+        values, forms = column.numbers(expected)
+        doubtful = decimals.doubtful(forms)
+        if expected and not doubtful.any() and decimals.shown_by([forms]):
+            self.note("decimal commas")
             return values, forms
+        if expected:
+            values, forms = column.numbers(False)
         comma = decimals.is_comma(values, forms, self.delimiter)
         if comma is None:
             others = [name for name in self.columns if self.kind(name) == "number"]
             tops = [self.columns[name].part(0, _SAMPLE_ROWS) for name in others if name != header]
             comma = decimals.shown_by([top.numbers(False)[1] for top in tops])
-        doubtful = decimals.doubtful(forms)
         if comma is None:
             raise ValueError(
                 f"{self.place(int(np.argmax(doubtful)), header)}, in which the separator could "
@@ -162,9 +169,10 @@ class Faults:
         sound = ~np.isnan(values)
         if blanks:
             sound |= forms == BLANK
-        marked = sound | (forms & (POINT | COMMA) == 0)
-        self.require(header, marked, "the other numbers here use another decimal mark")
-        self.require(header, sound, "it must be a number, without a unit or other text")
+        if not sound.all():
+            marked = sound | (forms & (POINT | COMMA) == 0)
+            self.require(header, marked, "the other numbers here use another decimal mark")
+            self.require(header, sound, "it must be a number, without a unit or other text")
         if not bounds:
             self.require(header, forms & OPEN == 0, "only a suspension's age can be a bound")
         return values, forms
