@@ -40,9 +40,13 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
             raise ValueError("standard input is closed")
         return read_stream(name_of(path), getattr(sys.stdin, "buffer", sys.stdin), most_bytes)
     with path.open("rb") as file:
-        if os.fstat(file.fileno()).st_size > most_bytes:
+        size = os.fstat(file.fileno()).st_size
+        if size > most_bytes:
             raise _too_large(str(path), most_bytes)
-        return read_stream(str(path), file, most_bytes)
+        # A pipe has no size. An ordinary file is read in one piece, which saves a copy.
+        return (
+            file.read(size) if size and path.is_file() else read_stream(str(path), file, most_bytes)
+        )
 
 
 def read_stream(source: str, file: IO[Any], most_bytes: int) -> bytes:
