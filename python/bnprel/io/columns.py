@@ -177,7 +177,7 @@ class CodedColumn(Column):
 
     def _name(self, code: int) -> str:
         labels = self._distinct.labels
-        return labels.names[labels.codes[code]]
+        return labels.names[int(labels.codes[code])]
 
 
 def _as_seen(ranks: NDArray[np.intp], size: int, name: Callable[[int], str]) -> Labels:
