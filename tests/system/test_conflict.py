@@ -1,8 +1,10 @@
+import io
 import warnings
 
 import bnprel as br
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 PAIR = br.series("a", "b")
@@ -54,3 +56,11 @@ def test_ranges_that_barely_overlap_are_compared_where_they_do():
     data = dict.fromkeys("ab", unfailed(10_000, 100)) | {"system": np.linspace(2.5, 2500, 1000)}
     with pytest.warns(br.ReliabilityWarning, match=r"at age 100 the reliability is 0\.9600"):
         br.fit_system(PAIR, data)
+
+
+def test_data_in_two_units_of_time_is_flagged(tmp_path):
+    hours, days = (br.read_lifetimes(io.StringIO(f"{unit}\n1\n2")) for unit in ("hours", "days"))
+    with pytest.warns(br.ReliabilityWarning, match="different units of time, 'days', 'hours'"):
+        br.fit_system(PAIR, {"a": hours}, priors={"b": br.fit_survival(days)})
+    br.fit_system(PAIR, {"a": hours, "b": [3]}).save(tmp_path / "fit")
+    assert "hours" in br.load(tmp_path / "fit").plot(Figure().add_subplot()).get_xlabel()

@@ -111,12 +111,12 @@ def _fleet(options: Namespace) -> dict[str, Any]:
     if options.fleet is not None:
         ages, counts = zip(*options.fleet, strict=True)
         return {"ages": ages, "count": counts}
-    from bnprel.io.lifetimes import read_records
+    from bnprel.io.records import read_records
     from bnprel.io.table import read_table
 
     records = read_records(read_table(options.fleet_file))
     units = records.lifetimes()
-    if "status" in records.headers:
+    if units.suspensions or "status" in records.headers:
         return {"ages": units}
     return {"ages": units.time, "count": units.count}
 

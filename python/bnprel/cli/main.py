@@ -7,11 +7,13 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bnprel import _core
 from bnprel.cli import (
     autopsy,
+    by_group,
     checking,
     competing,
     decisions,
@@ -22,7 +24,7 @@ from bnprel.cli import (
     show,
     system,
 )
-from bnprel.cli.command import Outcome
+from bnprel.cli.command import Outcome, TableModel
 from bnprel.cli.outputs import check_outputs, spare_inputs
 from bnprel.cli.parser import BAD_INPUT, parse
 from bnprel.cli.question import Question
@@ -89,17 +91,18 @@ def _command_line(words: Sequence[str], seed: int | None) -> str:
     return shlex.join(["bnprel", *words[:end], *chosen, *words[end:]])
 
 
-def _origin(options: Namespace, outcome: Outcome, command: str, doubts: list[str]) -> "Origin":
+def _origin(
+    options: Namespace, inputs: list[Path], readings: list[str], unit: str | None, command: str
+) -> "Origin":
     from bnprel.posterior.origin import Origin, checksums
 
     return Origin(
-        unit=getattr(outcome, "unit", None),
+        unit=unit,
         seed=options.seed,
         command=command,
         release=_core.__version__,
-        readings=list(outcome.readings),
-        inputs=checksums(outcome.inputs) if options.report or options.save else [],
-        warnings=doubts,
+        readings=list(readings),
+        inputs=checksums(inputs) if options.report or options.save else [],
     )
 
 
@@ -114,8 +117,34 @@ def _chosen_seed(options: Namespace, outcome: Outcome) -> int | None:
     return None if outcome.fit._model == "survival" else vars(options).get("seed")
 
 
+def _run_by_group(model: TableModel, options: Namespace, words: Sequence[str]) -> str:
+    from bnprel.io.text import files_behind
+
+    by_group.check_options(options, QUESTIONS)
+    chosen = None if options.seed is not None else _Options().seed
+    options.seed = options.seed if chosen is None else chosen
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReliabilityWarning)
+        table, records = by_group.fit_groups_apart(model, options)
+    inputs, reading, section = files_behind(options.data), records.reading(), table._section()
+    spare_inputs(options, inputs)
+    _say(f"read {reading}")
+    if options.command == "survival" and records.units.until is None:
+        options.seed = chosen = None
+    if chosen is not None:
+        _say(f"seed {chosen}; give --seed {chosen} to repeat this run")
+    doubts = [*_messages(caught), *section.doubts]
+    for doubt in doubts:
+        _say(f"warning: {doubt}")
+    unit = _unit(options.unit, records.unit) or None
+    origin = _origin(options, inputs, [reading], unit, _command_line(words, chosen))
+    return by_group.deliver(table, section, options, origin, doubts)
+
+
 def _run(given: Namespace, words: Sequence[str]) -> str:
     _check(given)
+    if (model := COMMANDS[given.command].by_group) and given.by is not None:
+        return _run_by_group(model, given, words)
     options, showing = _Options(**vars(given)), given.command == "show"
     if given.seed is None:
         del options.seed
@@ -133,12 +162,13 @@ def _run(given: Namespace, words: Sequence[str]) -> str:
             _say(f"seed {chosen}; give --seed {chosen} to repeat this run")
         command = _command_line(words, chosen)
         if not showing:
-            fit._origin = _origin(options, outcome, command, raised)
+            origin = _origin(options, outcome.inputs, outcome.readings, outcome.unit, command)
+            fit._origin = replace(origin, warnings=raised)
         unit = _unit(options.unit, fit._origin.unit)
         answers = fit._answers(options.at, options.level, getattr(options, "guard", True), unit)
         fit._origin = replace(fit._origin, unit=answers.unit)
         asked = [found for question in QUESTIONS for found in question.answer(fit, options)]
-        sections = [found._section() for found in (*getattr(outcome, "results", ()), *asked)]
+        sections = [found._section() for found in (*outcome.results, *asked)]
         record = answers.record() if options.json else {}
         text = "" if options.json else results.as_text(answers, sections)
         own = answers.all_doubts()

@@ -3,6 +3,7 @@
 import zlib
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -39,10 +40,11 @@ def node_fit(name: str, fields: Mapping[str, Any], path: Path, run: Namespace) -
         outcome = _fitted(name, fields, path, run)
     else:
         with_keys(fields, ["file"], _OWN_KEYS)
-        outcome = Outcome(load(path), [], [])
+        saved = load(path)
+        outcome = Outcome(saved, [], [f"{path}: a saved {saved._model} fit"], saved._time_unit())
     if "member" not in fields:
         return outcome
-    return Outcome(_member(outcome.fit, fields["member"]), outcome.inputs, outcome.readings)
+    return replace(outcome, fit=_member(outcome.fit, fields["member"]))
 
 
 def _fitted(name: str, fields: Mapping[str, Any], path: Path, run: Namespace) -> Outcome:
@@ -56,13 +58,20 @@ def _fitted(name: str, fields: Mapping[str, Any], path: Path, run: Namespace) ->
         flag = action.option_strings[0]
         if action.nargs == 0:
             words += [flag] * checks.switch(key, value)
+        elif isinstance(value, list) and action.nargs is None and key != "failed_value":
+            raise checks.wrong_type(key, "one value", value)
         else:
-            words += [flag, *map(str, value)] if isinstance(value, list) else [f"{flag}={value}"]
+            words += _words(flag, value, repeated=action.nargs is None)
     # Each node has a stream of its own, which does not change when another node is added.
     seed = None if run.seed is None else run.seed << 32 | zlib.crc32(name.encode())
     settings = Namespace(seed=seed, threads=run.threads)
     file = str(path.absolute() if str(path).startswith("-") else path)
     return command.run(keys.parse_args([file, *words], settings))
+
+
+def _words(flag: str, value: object, *, repeated: bool) -> list[str]:
+    values = value if isinstance(value, list) else [value]
+    return [f"{flag}={each}" for each in values] if repeated else [flag, *map(str, values)]
 
 
 def _member(fit: Any, member: object) -> Posterior:

@@ -62,6 +62,9 @@ def parse(
         if name not in words:
             continue  # Laying out every command's options would slow them all.
         command.add_arguments(own)
+        if command.by_group:
+            purpose = "fit each value of this column apart, and give one table of answers"
+            own.add_argument("--by", metavar="COLUMN", help=purpose)
         _add_shared(own, fits=name != "show")
         for question in questions:
             question.add_arguments(own)

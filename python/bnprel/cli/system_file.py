@@ -50,6 +50,7 @@ class SystemFile(StructureFile):
         for doubt in dict.fromkeys(str(warning.message) for warning in caught):
             if doubt not in outcome.fit._doubts():
                 warn(f"in the fit of {name!r}, {doubt}")
+        self._agree(outcome.unit, f"fits.{name}")
         self.inputs += outcome.inputs
         self.readings += outcome.readings
         return outcome.fit

@@ -14,7 +14,8 @@ from bnprel import checks
 from bnprel.each.answers import Asked
 from bnprel.each.spread import tabulate
 from bnprel.each.table import FleetTable
-from bnprel.io.lifetimes import read_lifetimes
+from bnprel.io.columns import Rows
+from bnprel.io.lifetimes import records_of
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.posterior.base import Posterior
 from bnprel.running import Runner, Seed, generator
@@ -95,7 +96,15 @@ def _groups(frame: Any, by: str | None, columns: dict[str, Any]) -> Mapping[str,
         return checks.mapping("frame", frame, "Lifetimes")
     if by is None:
         raise ValueError("give by=, the column that names each row's group")
-    return read_lifetimes(frame, by=by, **columns)
+    records = records_of(frame, columns | {"by": by})
+
+    def built(rows: Rows) -> Lifetimes | ValueError:
+        try:
+            return records.lifetimes(rows)
+        except ValueError as error:
+            return error
+
+    return {name: built(rows) for name, rows in records.rows_by_group().items()}
 
 
 def _fitted(fit: Callable[..., Posterior], data: object, seeded: bool) -> Posterior:

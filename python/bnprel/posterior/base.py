@@ -275,7 +275,11 @@ class Posterior(ABC):
         given = optional_text("unit", unit)
         if given is not None:
             return given or None
-        return self._origin.unit or getattr(self._observed(), "_unit", None)
+        return self._origin.unit or self._unit_of_data()
+
+    def _unit_of_data(self) -> str | None:
+        data = self._observed()
+        return None if data is None else data._unit
 
     def _answers(
         self,

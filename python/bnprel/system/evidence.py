@@ -1,5 +1,6 @@
 """What is known of one node by itself: its tests and its prior."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -40,15 +41,19 @@ class Evidence:
     suspensions: int = 0
     prior: BetaStacy | None = None
     earlier: EarlierFit | None = None
+    time_units: tuple[str, ...] = ()
+    """Those that its data named."""
 
     @classmethod
     def from_prior(cls, name: str, prior: object) -> Self:
         if isinstance(prior, Posterior):
             earlier = EarlierFit(*prior._totals(), float(prior._oldest_age()), prior._doubts())
             text = f"{prior._model} fit of {tally(earlier.failures, earlier.suspensions)}"
-            return cls(
-                prior=BetaStacy._from_process(prior._matched_process(), text), earlier=earlier
+            belief, unit = (
+                BetaStacy._from_process(prior._matched_process(), text),
+                prior._time_unit(),
             )
+            return cls(prior=belief, earlier=earlier, time_units=(unit,) if unit else ())
         if prior is not None and not isinstance(prior, BetaStacy):
             expected = "a fit or a BetaStacy (see BetaStacy.from_distribution)"
             raise checks.wrong_type(name, expected, prior)
@@ -64,6 +69,7 @@ class Evidence:
             tests=None if tests.is_empty() else tests,
             failures=self.failures + lifetimes.failures,
             suspensions=self.suspensions + lifetimes.suspensions,
+            time_units=(*self.time_units, lifetimes._unit) if lifetimes._unit else self.time_units,
         )
 
     @cached_property
@@ -129,6 +135,7 @@ class Evidence:
             "prior": self.prior and self.prior._process.columns(),
             "prior_description": self.prior_text,
             "earlier_fit": self.earlier and asdict(self.earlier),
+            "time_units": list(self.time_units),
         }
 
     @classmethod
@@ -142,4 +149,16 @@ class Evidence:
             None
             if state.get("earlier_fit") is None
             else EarlierFit.from_state(state["earlier_fit"]),
+            tuple(map(str, state.get("time_units", ()))),
         )
+
+
+def time_units(evidence: Iterable[Evidence]) -> list[str]:
+    return sorted({unit for own in evidence for unit in own.time_units})
+
+
+def unit_doubts(units: list[str]) -> list[str]:
+    return [
+        f"the data's headers name different units of time, {checks.listed(units)}, but the fit "
+        "takes every age as it stands; convert them to one unit"
+    ] * (len(units) > 1)

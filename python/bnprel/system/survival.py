@@ -9,7 +9,7 @@ from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.summary import Description, tally
 from bnprel.running import Runner
 from bnprel.system.curve import CurvePosterior
-from bnprel.system.evidence import Evidence
+from bnprel.system.evidence import Evidence, time_units, unit_doubts
 
 
 class SurvivalFit(CurvePosterior, model="survival"):
@@ -26,6 +26,10 @@ class SurvivalFit(CurvePosterior, model="survival"):
         evidence = self._evidence.with_data("data", data)
         return SurvivalFit(evidence, self._name, self._runner)._announced()
 
+    def _unit_of_data(self) -> str | None:
+        units = time_units([self._evidence])
+        return units[0] if len(units) == 1 else None
+
     def _observed(self) -> Lifetimes | None:
         return self._evidence.units()
 
@@ -37,6 +41,7 @@ class SurvivalFit(CurvePosterior, model="survival"):
         untested = [f"{name} has no data, so its fit rests on the prior alone"]
         return [
             *([] if self._evidence.has_data else untested),
+            *unit_doubts(time_units([self._evidence])),
             *self._evidence.gap_doubt(name),
             *self._evidence.prior_doubts(name, 1, self._runner),
         ]

@@ -22,7 +22,7 @@ from bnprel.running import Runner
 from bnprel.structure import Structure, blocks, from_nodes
 from bnprel.system.conflict import conflict
 from bnprel.system.curve import CurvePosterior
-from bnprel.system.evidence import Evidence
+from bnprel.system.evidence import Evidence, time_units, unit_doubts
 from bnprel.system.survival import SurvivalFit
 
 FUSIONS = {"weakest": "weakest-link", "moments": "moment-matched"}
@@ -131,6 +131,10 @@ class SystemFit(CurvePosterior, Importance, model="system"):
         fits = {kind: self._node(kind) for kind in self._parts.types}
         return [kind for kind, fit in fits.items() if age > fit._reach() and fit.sf(age) > 1e-6]
 
+    def _unit_of_data(self) -> str | None:
+        units = time_units(self._evidence.values())
+        return units[0] if len(units) == 1 else None
+
     def _observed(self) -> Lifetimes | None:
         return self._evidence.get(self.structure.name, Evidence()).units()
 
@@ -150,7 +154,7 @@ class SystemFit(CurvePosterior, Importance, model="system"):
             for node, age in self._fused.overruled()
             if node in names
         ]
-        doubts += self._conflicts
+        doubts += [*unit_doubts(time_units(self._evidence.values())), *self._conflicts]
         if not any(each.has_data for each in self._evidence.values()):
             doubts.insert(
                 0, f"{self.structure.name!r} has no data, so its fit rests on the prior alone"
