@@ -9,19 +9,20 @@ from numpy.typing import NDArray
 
 RNG = np.random.default_rng(7)
 FOLDER = Path(__file__).parent
+MODES: dict[str, list[tuple[float, float]]] = {
+    "motor": [(2.5, 20_000)],
+    "pump": [(0.8, 40_000), (3, 9_000)],
+    "drive": [(0.5, 400_000), (5, 16_000)],
+    "sensor": [(1, 9_000)],
+    "switch": [(1, 14_000)],
+    "valve": [(1, 60_000)],
+}
+"""The Weibull shape and scale of each way in which a part fails."""
 
 
 def lives(part: str, units: int) -> NDArray[np.float64]:
     """A row for each of a part's ways of failing."""
-    modes = {
-        "motor": [(2.5, 20_000)],
-        "pump": [(0.8, 40_000), (3, 9_000)],
-        "drive": [(0.5, 400_000), (5, 16_000)],
-        "sensor": [(1, 9_000)],
-        "switch": [(1, 14_000)],
-        "valve": [(1, 60_000)],
-    }[part]
-    return np.array([scale * RNG.weibull(shape, units) for shape, scale in modes])
+    return np.array([scale * RNG.weibull(shape, units) for shape, scale in MODES[part]])
 
 
 def station(units: int) -> NDArray[np.float64]:
