@@ -57,4 +57,6 @@ def plot_ranking(
     if ratios and edge > 20:
         ax.set_xscale("log")
         log_ticks(ax.xaxis)
+    else:
+        ax.locator_params(axis="x", nbins=4)
     legend_above(ax)

@@ -128,7 +128,7 @@ def chance(value: float) -> str:
     if 0 < value < 1e-3:
         return f"{value:.1e}"
     nines = 0 if value > 1 - 1e-15 else -math.floor(math.log10(1 - value))
-    return f"{value:.{min(max(4, nines + 1), 15)}f}"
+    return f"1-{1 - value:.0e}" if nines > 9 else f"{value:.{max(4, nines + 1)}f}"
 
 
 def counted(number: float, noun: str) -> str:

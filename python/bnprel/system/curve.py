@@ -120,7 +120,7 @@ class CurvePosterior(BandedPosterior):
 
     def _areas_under_limits(self, end: float, level: float) -> Floats:
         ages = self._spread_knots(end, _BORROWED_CELLS)
-        limits = self._reliability((ages[:-1] + ages[1:]) / 2, level, 0.0, True)
+        limits = self._reliability((ages[:-1] + ages[1:]) / 2, level, 0.0, False)
         return limits[[_LOWER, _UPPER]] @ np.diff(ages)
 
     def _spread_knots(self, end: float, count: int) -> Floats:

@@ -18,7 +18,8 @@ const MOST_WEIGHT: f64 = 1e150;
 /// The units that a posterior is worth at an age where its draws all agree.
 const SUREST: f64 = 1e12;
 /// A knot that makes up for lost variance has little weight, but the evidence there is no weaker.
-const LEAST_SHARE_OF_WORTH: f64 = 0.1;
+/// A constant hazard has just this share, and a Dirichlet process all of it.
+const LEAST_SHARE_OF_WORTH: f64 = 0.5;
 /// The arithmetic allowed for finding the excess variance.
 const EXCESS_WORK: usize = 50_000_000;
 
