@@ -2,16 +2,17 @@
 
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import bnprel as br
 import numpy as np
-from bnprel.system_file import SystemFile
+from bnprel.cli.system_file import SystemFile
 from timing import Scorecard, median_seconds
 
-MODEL = SystemFile(Path(__file__).parents[1] / "examples" / "aircraft" / "model.toml")
+MODEL = SystemFile(Path(__file__).parents[1] / "examples" / "aircraft" / "model.toml", Namespace())
 MILLION = np.random.default_rng(1).uniform(0, 0.6, 1_000_000)
 DECISIONS: dict[str, Callable[[br.Posterior], object]] = {
     "requirement": lambda fit: br.requirement_probability(fit, 0.02, 0.9),

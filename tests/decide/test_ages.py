@@ -112,7 +112,7 @@ def test_the_atoms_of_a_drawn_fit_stay_where_they_are():
 def test_never_replace():
     steady = br.fit_survival(typical_lives(stats.expon(), 50))
     worn = br.fit_survival(typical_lives(WEAR, 50))
-    for fit, planned in [(gamma_rate()[0], 1), (steady, 1), (worn, 10), (worn, 30)]:
+    for fit, planned in [(steady, 1), (worn, 10), (worn, 30)]:
         found = br.replacement_age(fit, planned_cost=planned, failure_cost=10)
         assert (found.age, found.saving) == (np.inf, 0)
         assert "Never replace" in repr(found)
@@ -128,8 +128,22 @@ def test_no_age_gains_by_sitting_just_before_a_failure():
 
 
 def test_a_saving_that_may_be_luck_is_not_taken():
-    with pytest.warns(br.ReliabilityWarning, match="by luck"):
+    with pytest.warns(br.ReliabilityWarning, match="by luck|only 4 failures") as raised:
         assert br.replacement_age(br.fit_survival([40, 50, 60, 150]), **COSTS).age == np.inf
+    assert len(raised) == 2
+
+
+def test_never_is_not_a_finding_of_a_model_with_a_constant_rate():
+    with pytest.warns(br.ReliabilityWarning, match="takes the failure rate as constant"):
+        assert br.replacement_age(gamma_rate()[0], **COSTS).age == np.inf
+    with pytest.warns(br.ReliabilityWarning, match="takes the failure rate as constant"):
+        assert br.burn_in_time(gamma_rate()[0], 20).time == 0
+    assert not br.burn_in_time(gamma_rate(shape=2.0)[0], 2).doubts
+
+
+@pytest.mark.parametrize("age", [0, 300, 500])
+def test_one_unit_puts_no_upper_limit_on_the_mean(age):
+    assert br.remaining_life(br.fit_survival([900]), age).mean_life.upper == np.inf
 
 
 def test_a_replacement_age_past_the_evidence_is_refused():
@@ -170,7 +184,7 @@ def test_burn_in_of_a_large_bathtub_finds_the_most_reliable_mission():
 
 
 def test_no_burn_in():
-    for fit in [gamma_rate()[0], br.fit_survival(typical_lives(WEAR, 50)), survivors(50)]:
+    for fit in [br.fit_survival(typical_lives(WEAR, 50)), survivors(50)]:
         found = br.burn_in_time(fit, 20)
         assert (found.time, found.scrapped, found.cost) == (0, 0, found.baseline_cost)
         assert "No burn-in" in repr(found)

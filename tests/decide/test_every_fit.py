@@ -1,3 +1,4 @@
+import hashlib
 import json
 import pickle
 import warnings
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 from bnprel.cli.main import main
 from bnprel.cli.results import strict
+from bnprel.decide.fleet import unit_doubts
+from bnprel.posterior.origin import Origin
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -150,6 +153,32 @@ def test_a_fleet_can_be_a_file(command, file, capsys):
     assert command(f"--forecast 30 --fleet-file {file}") == 0
     expected = br.forecast_failures(br.fit_survival(LIVES), [0, 40], 30, count=[30, 1])
     assert repr(expected) in capsys.readouterr().out
+
+
+def test_a_fleet_file_is_among_the_reports_inputs(command, tmp_path, capsys):
+    assert command("--forecast 30 --fleet-file fleet.csv --report out.html") == 0
+    assert "read fleet.csv: the fleet's working units; time from 'age'" in capsys.readouterr().err
+    digest = hashlib.sha256((tmp_path / "fleet.csv").read_bytes()).hexdigest()
+    assert digest in (tmp_path / "out.html").read_text(encoding="utf-8")
+
+
+def test_sentences_carry_the_time_unit(command, capsys):
+    options = "--requirement 50 0.8 --forecast 30 --fleet 0 --remaining-life 40 --burn-in 40"
+    assert command(f"{options} --replacement --planned-cost 1 --failure-cost 9 --unit days") == 0
+    text = " ".join(capsys.readouterr().out.split())
+    for words in ["to 50 days", "next 30 days", "at 40 days", "of 40 days", "Cost per day"]:
+        assert words in text
+
+
+def test_a_fleet_in_another_unit_is_doubted():
+    fit = br.fit_survival(LIVES)
+    fit._origin = Origin(unit="hours")
+    assert "in days and the fit's in hours" in unit_doubts(fit, "days")[0]
+    assert not unit_doubts(fit, "Hours") + unit_doubts(fit, None)
+
+
+def test_the_answers_of_groups_say_that_they_are_for_a_new_one():
+    assert "for a new group" in br.remaining_life(fitted("groups"), 40)._section().sentences[-1]
 
 
 @pytest.mark.parametrize(

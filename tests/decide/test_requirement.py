@@ -1,3 +1,5 @@
+import warnings
+
 import bnprel as br
 import numpy as np
 import pytest
@@ -62,6 +64,27 @@ def test_a_pass_gives_what_fitting_again_gives(duration, required):
     assert plan.confidence == pytest.approx(after(plan.units))
 
 
+@pytest.mark.parametrize("failures", [0, 2])
+@pytest.mark.parametrize("kind", ["suspensions", "pair", "borrowed"])
+def test_the_worst_pass_still_shows_it_when_fitted_again(kind, failures):
+    early = br.Lifetimes([2, 4, 8, 12], failed=[1, 0, 1, 0], count=[2, 60, 1, 20])
+    fit, aim = br.fit_survival(early), 0.85
+    if kind == "pair":
+        fit, aim = br.fit_system(br.parallel("a", "b", name="s"), {"a": early, "b": early}), 0.99
+    elif kind == "borrowed":
+        fit = br.fit_system(br.series("a", name="s"), None, priors={"a": gamma_rate()[0]})
+
+    def after(units, age):
+        test = br.Lifetimes([age, 10], failed=[1, 0], count=[failures, units - failures])
+        new = fit.update(test if kind == "suspensions" else {"s": test})
+        return br.requirement_probability(new, 10, aim).probability
+
+    with warnings.catch_warnings(action="ignore"):
+        plan = br.plan_demonstration(fit, 10, aim, failures=failures)
+        worst = min(after(plan.units, age) for age in (1e-3, 3, 5, 9, 10))
+        assert after(plan.units - 1, 10) < 0.95 <= worst == pytest.approx(plan.confidence)
+
+
 @pytest.mark.parametrize("duration", [5, 10, 30])
 def test_a_gamma_rate_takes_a_test_of_any_length(duration):
     fit, rate = gamma_rate()
@@ -110,7 +133,7 @@ def test_a_plan_that_falls_short_says_so():
 
 
 def test_a_hopeless_test_is_flagged():
-    with pytest.warns(br.ReliabilityWarning, match="very likely fail"):
+    with pytest.warns(br.ReliabilityWarning, match="little chance of passing"):
         br.plan_demonstration(br.fit_survival(TESTED), 400, 0.99)
 
 

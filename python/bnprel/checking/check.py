@@ -33,8 +33,14 @@ class FitCheck(Result):
     """
 
     def __init__(
-        self, findings: dict[str, Finding], together: Finding | None, size: int, level: float
+        self,
+        findings: dict[str, Finding],
+        together: Finding | None,
+        size: int,
+        level: float,
+        unit: str | None,
     ) -> None:
+        self._unit = unit
         self._size, self._level, self._member = size, level, "group" if together else "node"
         self._own, self._findings = findings, dict(findings)
         # The sum over groups gets half of the chance of a false alarm; the groups share the rest.
@@ -77,7 +83,8 @@ class FitCheck(Result):
         envelopes = {n: shown for n in names[:_MOST_ROWS] if (shown := self._own[n].envelope)}
         if self._only_totals:
             return plot_counts(ax, envelopes, len(names))
-        return plot_envelope(ax, envelopes[names[0]], names[0] if len(self._own) > 1 else None)
+        name = names[0] if len(self._own) > 1 else None
+        return plot_envelope(ax, envelopes[names[0]], name, self._unit)
 
     def _sentences(self) -> list[str]:
         several, p_value = (
@@ -191,4 +198,5 @@ def check_fit(
     if not findings:
         raise without_lives("fit", "check it against")
     pooled = isinstance(fit, Grouped) and len(findings) > 1
-    return FitCheck(findings, checker.together(fit._totals()[0]) if pooled else None, size, level)
+    together = checker.together(fit._totals()[0]) if pooled else None
+    return FitCheck(findings, together, size, level, fit._time_unit())

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bnprel.checking.findings import Envelope
-from bnprel.plots.reliability import axes
+from bnprel.plots.style import axes, label_axes, legend
 from bnprel.posterior.summary import printable
 
 
@@ -12,7 +12,7 @@ def _label(envelope: Envelope) -> str:
     return f"{envelope.drawn.level * 100:g}% of replicates"
 
 
-def plot_envelope(ax: Axes | None, envelope: Envelope, name: str | None) -> Axes:
+def plot_envelope(ax: Axes | None, envelope: Envelope, name: str | None, unit: str | None) -> Axes:
     assert envelope.ages is not None
     ax, drawn, ages = axes(ax), envelope.drawn, np.append(0.0, envelope.ages)
     real, median, lower, upper = (
@@ -22,11 +22,10 @@ def plot_envelope(ax: Axes | None, envelope: Envelope, name: str | None) -> Axes
     colour, label = line.get_color(), _label(envelope)
     ax.fill_between(ages, lower, upper, color=colour, alpha=0.2, linewidth=0, label=label)
     ax.plot(ages, real, color="black", label="data")
-    ax.set(xlabel="Age", ylabel="Fraction working (Kaplan-Meier)")
     ax.margins(x=0)
-    ax.set_title(printable("Data and replicates" + (f": {name}" if name else "")), parse_math=False)
-    ax.grid(alpha=0.3)
-    ax.legend(loc="best")
+    title = "Data and replicates" + (f": {name}" if name else "")
+    label_axes(ax, title, "Age", "Fraction working (Kaplan-Meier)", unit)
+    legend(ax, loc="best")
     return ax
 
 

@@ -50,6 +50,6 @@ def time_in_service(curve: Posterior) -> float | None:
 
 def without_lives(name: str, purpose: str) -> ValueError:
     return ValueError(
-        f"{name} holds no lives to {purpose}. A fit has none if it rests on a prior alone, has "
-        "covariates, is one of several failure modes, or was made from totals"
+        f"{name} holds no lives to {purpose}. A fit has none if it rests on priors or other "
+        "fits alone, has covariates, is one of several failure modes, or was made from totals"
     )

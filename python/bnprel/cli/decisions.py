@@ -1,5 +1,6 @@
 """The options that put a decision to any command's fit."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -107,7 +108,30 @@ def _check(options: Namespace) -> list[str]:
     return asked
 
 
-def _fleet(options: Namespace) -> dict[str, Any]:
+def _note_fleet_file(
+    fit: "Posterior", path: Path, headers: dict[str, str], unit: str | None
+) -> None:
+    """Say what was read, here and in the report, as for any other input."""
+    from dataclasses import replace
+
+    from bnprel.decide.fleet import unit_doubts
+    from bnprel.doubts import warn
+    from bnprel.posterior.origin import checksums
+    from bnprel.posterior.summary import printable
+
+    roles = [f"{role.replace('_', ' ')} from {header!r}" for role, header in headers.items()]
+    reading = "; ".join([f"{path}: the fleet's working units", *roles])
+    if sys.stderr is not None:
+        print(printable(f"read {reading}"), file=sys.stderr)
+    for doubt in unit_doubts(fit, unit):
+        warn(doubt)
+    old = fit._origin
+    readings = [*(each for each in old.readings if each != reading), reading]
+    inputs = [*old.inputs, *(each for each in checksums([path]) if each not in old.inputs)]
+    fit._origin = replace(old, readings=readings, inputs=inputs)
+
+
+def _fleet(fit: "Posterior", options: Namespace) -> dict[str, Any]:
     if options.fleet is not None:
         ages, counts = zip(*options.fleet, strict=True)
         return {"ages": ages, "count": counts}
@@ -115,6 +139,7 @@ def _fleet(options: Namespace) -> dict[str, Any]:
     from bnprel.io.table import read_table
 
     records = read_records(read_table(options.fleet_file))
+    _note_fleet_file(fit, options.fleet_file, records.headers, getattr(records, "unit", None))
     units = records.lifetimes()
     if "status" in records.headers:
         return {"ages": units}
@@ -129,7 +154,7 @@ def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
         ),
         "--demonstrate": lambda aim, more: br.plan_demonstration(fit, *aim, **more),
         "--forecast": lambda period, more: br.forecast_failures(
-            fit, period=period, **more | _fleet(options), **level
+            fit, period=period, **more | _fleet(fit, options), **level
         ),
         "--remaining-life": lambda age, more: br.remaining_life(fit, age, **more, **level),
         "--replacement": lambda _, more: br.replacement_age(fit, **more, **level),

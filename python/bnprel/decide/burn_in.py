@@ -8,7 +8,7 @@ import numpy as np
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.decide import asking
-from bnprel.decide.choice import CostCurve, Costs, search
+from bnprel.decide.choice import CostCurve, Costs, at_failures, search
 from bnprel.decide.curves import Curves
 from bnprel.decide.decision import Decision
 from bnprel.decide.steps import running
@@ -53,15 +53,15 @@ class BurnIn(Decision):
 
     def _section(self) -> Section:
         choices = {"none": (self.baseline_cost, self.baseline_reliability)}
-        sentences = [f"No burn-in: none is shown to pay over a mission of {self.mission:g}."]
+        mission = f"a mission of {self._time(self.mission, given=True)}"
+        sentences = [f"No burn-in: none is shown to pay over {mission}."]
         if self.time:
-            choices = {figure(self.time): (self.cost, self.reliability), **choices}
+            choices = {self._time(self.time): (self.cost, self.reliability), **choices}
             aim = "cost" if self.scrap_cost or self.time_cost else "failures"
             sentences = [
-                f"Burn in to age {figure(self.time)}, in which {asking.percent(self.scrapped)} of "
+                f"Burn in to {self._age(self.time)}, in which {asking.percent(self.scrapped)} of "
                 "units will fail.",
-                f"That cuts the expected {aim} over a mission of {self.mission:g} by "
-                f"{self.saving:.1%}.",
+                f"That cuts the expected {aim} over {mission} by {self.saving:.1%}.",
                 f"The chance that it pays is {asking.percent(self.saving_probability)}.",
             ]
             if self._in_steps:
@@ -79,19 +79,17 @@ class BurnIn(Decision):
         ]
         title = f"For each unit shipped, with {asking.share(self.cost.level)} limits"
         header = ["burn-in", "cost", "lower", "upper", "reliability", "lower", "upper"]
-        return Section(
+        return self._shown(
             "burn_in",
             "Burn-in",
             sentences,
-            self._record(),
             [Table(title, header, rows)],
-            [Picture("The cost of each burn-in time", self._draw)],
-            doubts=self.doubts,
+            [Picture("The cost of each burn-in time.", self._draw)],
         )
 
     def _draw(self, ax: "Axes") -> None:
         labels = ("Burn-in time", "Cost for each unit shipped")
-        self._curve.draw(ax, self.time or None, "no burn-in", labels)
+        self._curve.draw(ax, self.time or None, "no burn-in", labels, self._unit)
 
 
 def burn_in_time(
@@ -146,8 +144,7 @@ def burn_in_time(
             ". Give scrap_cost, time_cost or max_time"
         )
     end = float(curves.snapped(np.array([time + mission]))[0])
-    if not costs.guarded:
-        curves.speak_for(0.0, end)
+    curves.doubt(end)
     curves.doubts += costs.unproven("a burn-in to")
     shown = slice(max(int(np.searchsorted(costs.ages, 5 * time or np.inf)) + 1, 2))
     baseline = costs.estimate(0, level)
@@ -165,8 +162,8 @@ def burn_in_time(
         scrap_cost=prices[1],
         time_cost=prices[2],
         _curve=CostCurve(costs.ages[shown], costs.estimate(shown, level), baseline.mean),
-        _in_steps=costs.guarded,
-        doubts=curves.announced(),
+        _in_steps=at_failures(curves),
+        **curves.announced(),
     )
 
 

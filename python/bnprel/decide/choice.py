@@ -9,6 +9,7 @@ import numpy as np
 from bnprel.checks import Floats
 from bnprel.decide import asking
 from bnprel.decide.curves import Curves
+from bnprel.decide.guarded import GuardedCurves
 from bnprel.posterior.drawn import DrawnPosterior
 from bnprel.posterior.estimate import Estimate
 
@@ -75,6 +76,12 @@ def search(curves: Curves, ages: Floats, costs_at: Callable[[Floats], Costs]) ->
     """The costs at some ages, and at more around the best if the curve has detail there."""
     costs = costs_at(ages)
     if (best := costs.best()) == costs.usual:
+        if curves.is_ageless():
+            curves.doubts.append(
+                "the model takes the failure rate as constant, so no data could make replacement "
+                "or burn-in pay. Fit one that lets it change with age, such as fit_hazard, or "
+                "fit_groups with shape=None"
+            )
         return costs
     span = ages[max(best - 1, 0)], ages[min(best + 1, len(ages) - 1)]
     curves.doubts += _beside_a_step(curves, *span)
@@ -100,6 +107,11 @@ def _beside_a_step(curves: Curves, low: float, high: float) -> list[str]:
     ]
 
 
+def at_failures(curves: Curves) -> bool:
+    """Whether the curve moves only at failures that were seen."""
+    return isinstance(curves, GuardedCurves) and not curves.borrowed
+
+
 @dataclass(frozen=True)
 class CostCurve:
     """What a picture of the choice needs."""
@@ -108,14 +120,16 @@ class CostCurve:
     band: Estimate
     usual: float
 
-    def draw(self, ax: "Axes", best: float | None, usual: str, labels: tuple[str, str]) -> None:
-        from bnprel.plots.reliability import draw_band
+    def draw(
+        self, ax: "Axes", best: float | None, usual: str, labels: tuple[str, str], unit: str | None
+    ) -> None:
+        from bnprel.plots.style import draw_band, label_axes, legend
 
         draw_band(ax, self.ages, self.band)
         ax.axhline(self.usual, color="0.4", linestyle=":", label=usual)
         if best is not None:
             ax.axvline(best, color="C1", linestyle="--", label="best")
         top = 2 * max(self.usual, self.band.mean.min()) or None
-        ax.set(xlabel=labels[0], ylabel=labels[1], xlim=(0, None), ylim=(0, top))
-        ax.grid(alpha=0.3)
-        ax.legend(loc="best")
+        ax.set(xlim=(0, None), ylim=(0, top))
+        label_axes(ax, f"Cost of each {labels[0].lower()}", *labels, unit)
+        legend(ax, loc="best")

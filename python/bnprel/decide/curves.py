@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from bnprel.checks import Flags, Floats
+from bnprel.decide.decision import Context
 from bnprel.decide.steps import Steps
 from bnprel.doubts import past_the_evidence, warn
 from bnprel.posterior.base import Posterior
@@ -56,8 +57,16 @@ class Curves(ABC):
         """For each duration, a test of the requirement that R(mission) >= `reliability`."""
 
     @abstractmethod
+    def doubt(self, end: float) -> None:
+        """Note anything but evidence that an answer about ages up to `end` rests on."""
+
     def speak_for(self, start: float, end: float) -> None:
-        """Refuse ages of which the fit knows nothing, and doubt those known from its form alone."""
+        """Refuse ages of which the fit knows nothing, and doubt those that it only assumes."""
+        self.doubt(end)
+
+    def is_ageless(self) -> bool:
+        """Whether the model itself holds the hazard constant."""
+        return False
 
     def outline(self, start: float, end: float, count: int) -> Floats:
         """Ages between which the hazard can be taken as steady."""
@@ -83,12 +92,12 @@ class Curves(ABC):
             f"not support an answer there; {_REMEDY}"
         )
 
-    def announced(self) -> tuple[str, ...]:
-        """The doubts, once they have been raised as warnings."""
+    def announced(self) -> Context:
+        """What every decision carries, once the doubts have been raised as warnings."""
         doubts = tuple(dict.fromkeys(self.doubts))
         for doubt in doubts:
             warn(doubt)
-        return doubts
+        return {"doubts": doubts, "_unit": self.fit._time_unit(), "_scope": self.fit._scope()}
 
 
 def unreached(age: float) -> ValueError:

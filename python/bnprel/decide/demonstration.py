@@ -10,7 +10,7 @@ from bnprel.decide.guarded import GuardedCurves
 from bnprel.decide.plans import FEWEST_DRAWS, LONGEST, MOST_FAILURES, MOST_UNITS, Plan, Planner
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.section import Section
-from bnprel.posterior.summary import Table, counted, figure
+from bnprel.posterior.summary import Table, counted, figure, with_unit
 
 _ENOUGH_DRAWS = 200
 _HOPELESS = 0.05
@@ -38,16 +38,16 @@ class Demonstration(Decision):
 
     def _section(self) -> Section:
         sentences = [
-            f"The aim is to show a reliability of {self.required:.15g} at age {self.time:g} with "
-            f"{asking.share(self.required_confidence)} confidence. The evidence so far gives "
-            f"{percent(self.present_confidence)}"
+            f"The aim is to show a reliability of {self.required:.15g} at "
+            f"{self._age(self.time, given=True)} with {asking.share(self.required_confidence)} "
+            f"confidence. The evidence so far gives {percent(self.present_confidence)}"
             + ("." if self.units else ", so no test is needed.")
         ]
         if self.units:
             allowed = f"at most {counted(self.failures, 'failure')}" if self.failures else None
             short = ", which is not enough" if self.confidence < self.required_confidence else ""
             sentences += [
-                f"Test {counted(self.units, 'unit')} to age {figure(self.duration)}, and allow "
+                f"Test {counted(self.units, 'unit')} to {self._age(self.duration)}, and allow "
                 f"{allowed or 'no failure'}.",
                 f"A pass gives {percent(self.confidence)} confidence{short}.",
                 f"The chance of passing is {percent(self.assurance)}.",
@@ -57,7 +57,7 @@ class Demonstration(Decision):
             gap = f"{abs(saved):,} {'more' if saved > 0 else 'fewer'}" if saved else "as many"
             sentences.append(
                 "The classical test, which is one mission long and ignores the evidence, takes "
-                f"{counted(self.classical_units, 'unit')}: {gap}."
+                f"{counted(self.classical_units, 'unit')}{f': {gap}' if self.units else ''}."
             )
         rows = [
             [
@@ -68,12 +68,9 @@ class Demonstration(Decision):
             ]
             for each in self.alternatives
         ]
-        header = ["units", "to age", "failures allowed", "chance of passing"]
+        header = ["units", with_unit("to age", self._unit), "failures allowed", "chance of passing"]
         tables = [Table("Plans that would show it", header, rows, 0)] if rows else []
-        title = "Demonstration test"
-        return Section(
-            "demonstration", title, sentences, self._record(), tables, doubts=self.doubts
-        )
+        return self._shown("demonstration", "Demonstration test", sentences, tables)
 
 
 def plan_demonstration(
@@ -148,7 +145,7 @@ def plan_demonstration(
         time=t,
         required=required,
         alternatives=_alternatives(planner, plan) if present < confidence else (),
-        doubts=curves.announced(),
+        **curves.announced(),
     )
 
 
@@ -204,7 +201,7 @@ def _doubt(planner: Planner, plan: Plan, checked: float) -> None:
         )
     if plan.assurance < _HOPELESS:
         curves.doubts.append(
-            f"the test will very likely fail: the chance of passing is {percent(plan.assurance)}"
+            f"the evidence gives the test little chance of passing: {percent(plan.assurance)}"
         )
     if plan.duration > planner.mission and isinstance(curves, GuardedCurves):
         curves.doubts.append(

@@ -93,7 +93,12 @@ class DrawnCurves(Curves):
         meets = at_mission <= -np.log(reliability)
         return [_Reweighted(hazards, meets) for hazards in others]
 
-    def speak_for(self, start: float, end: float) -> None:
+    def is_ageless(self) -> bool:
+        ages = (self.fit._reach() or 1.0) * np.array([0.125, 0.5, 2.0])
+        rates = self.fit._cumulative_hazards(ages) / ages[:, None]
+        return bool(np.isfinite(rates).all() and np.allclose(rates, rates[0], rtol=1e-9, atol=0))
+
+    def doubt(self, end: float) -> None:
         if end > (reach := self.fit._reach()):
             ages = "later ages" if end == np.inf else f"ages up to {end:g}"
             self.doubts.append(

@@ -11,6 +11,7 @@ from bnprel.checks import Floats
 from bnprel.decide.curves import Curves
 from bnprel.decide.steps import thinned
 from bnprel.lifetimes import Lifetimes
+from bnprel.posterior.base import Posterior
 
 _MOST_EXACT_AGES = 200
 _MOST_UNITS = 1e15
@@ -36,6 +37,17 @@ def read_fleet(ages: Lifetimes | ArrayLike, count: ArrayLike | None) -> tuple[Fl
         return distinct, rows * counts[0]
     distinct, places = np.unique(every[counts > 0], return_inverse=True)
     return distinct, np.bincount(places, counts[counts > 0]).astype(np.float64)
+
+
+def unit_doubts(fit: Posterior, unit: str | None) -> list[str]:
+    """`unit` is the one that the fleet's table names, if any."""
+    own = fit._time_unit()
+    if not (unit and own) or unit.casefold() == own.casefold():
+        return []
+    return [
+        f"the fleet's ages are in {unit} and the fit's in {own}, but the forecast takes every age "
+        "as it stands; convert them to one unit"
+    ]
 
 
 @dataclass(frozen=True)

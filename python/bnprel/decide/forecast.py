@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.decide import asking, renewal
+from bnprel.decide import asking, nodes, renewal
 from bnprel.decide.curves import SEED, Curves, unreached
 from bnprel.decide.decision import Decision
-from bnprel.decide.fleet import Cohorts, read_fleet
+from bnprel.decide.fleet import Cohorts, read_fleet, unit_doubts
+from bnprel.decide.guarded import GuardedCurves
 from bnprel.decide.steps import CERTAIN, Steps, running
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior
@@ -50,14 +51,15 @@ class Forecast(Decision):
     def _section(self) -> Section:
         count, limits = self.failures, asking.share(self.failures.level)
         fleet = counted(self.units, "unit")
+        expected = f"{count.mean:,.0f}" if count.mean >= 100 else f"{count.mean:.3g}"
         if self.warranty is not None:
-            fleet += f" under a warranty that ends at age {self.warranty:g}"
+            fleet += f" under a warranty that ends at {self._age(self.warranty, given=True)}"
         renewed = "Failed units are replaced by new ones, whose failures count too"
         if self.warranty is not None:
             renewed += " until the first unit's warranty ends"
         sentences = [
-            f"Over the next period of {self.period:g}, expect {figure(count.mean)} failures from "
-            f"{fleet}.",
+            f"Over the next {'' if self._unit else 'period of '}"
+            f"{self._time(self.period, given=True)}, expect {expected} failures from {fleet}.",
             f"With {limits} probability there will be {count.lower:,.0f} to {count.upper:,.0f}.",
             f"{renewed}." if self.replaced else "Failed units are not replaced.",
             f"A stock of {self.spares:,} covers them with "
@@ -68,23 +70,23 @@ class Forecast(Decision):
                 f"The expected cost is {figure(self.cost.mean)}, with {limits} limits of "
                 f"{figure(self.cost.lower)} and {figure(self.cost.upper)}."
             )
-        picture = Picture("The chance that a stock of spares covers the period", self._draw)
-        return Section(
+        picture = Picture("The chance that a stock of spares covers the period.", self._draw)
+        return self._shown(
             "forecast",
             "Fleet forecast",
             sentences,
-            self._record(),
             pictures=[picture] if self._stocks[-1] > 0 else [],
-            doubts=self.doubts,
         )
 
     def _draw(self, ax: "Axes") -> None:
+        from bnprel.plots.style import label_axes, legend
+
         ax.step(self._stocks, _PLOTTED, where="post")
         ax.axvline(self.spares, color="C1", linestyle="--", label=f"stock of {self.spares:,}")
-        ax.set(xlabel="Spares", ylabel="Chance of having enough", ylim=(0, 1.02))
+        ax.set_ylim(0, 1.02)
         ax.locator_params(axis="x", integer=True)
-        ax.grid(alpha=0.3)
-        ax.legend(loc="best")
+        label_axes(ax, "Spares for the period", "Spares", "Chance of having enough", None)
+        legend(ax, loc="lower right")
 
 
 def forecast_failures(
@@ -141,6 +143,7 @@ def forecast_failures(
     if not starts[-1] < float(starts[-1]) + period < np.inf:
         raise ValueError(f"period is {period:g}, which cannot be added to age {starts[-1]:g}")
 
+    curves.doubts += unit_doubts(fit, getattr(ages, "_unit", None))
     ends = np.minimum(curves.snapped(starts + period), warranty or np.inf)
     covered = ends > starts
     mean, futures = 0.0, [np.zeros(1)]
@@ -171,7 +174,7 @@ def forecast_failures(
         warranty=warranty,
         service_level=service,
         _stocks=quantiles(_PLOTTED).max(axis=0),
-        doubts=curves.announced(),
+        **curves.announced(),
     )
 
 
@@ -194,6 +197,8 @@ def _simulate(curves: Curves, fleet: Cohorts, replaced: bool) -> tuple[float, li
     versions = [steps.own]
     if steps.guard is not None:
         versions += [steps.guard.hopeful, _with_unseen(steps, fleet, overlaps, replaced)]
+    if isinstance(curves, GuardedCurves) and nodes.unwatched_parts(curves.fit, last):
+        versions.append(_without_spares(curves, steps, fleet, overlaps))
     outcomes = [_futures(steps, running(hazards), fleet, replaced) for hazards in versions]
     return outcomes[0][0], [futures for _, futures in outcomes]
 
@@ -202,7 +207,7 @@ def _with_unseen(steps: Steps, fleet: Cohorts, overlaps: Floats, replaced: bool)
     """The hopeful hazards, and one failure not yet seen at the age where it would cost most."""
     guard = steps.guard
     assert guard is not None
-    typical = -np.log(np.maximum(np.exp(-guard.hopeful).mean(axis=1), 1e-300))
+    typical = _typical(guard.hopeful)
     lasting = np.exp(-overlaps @ typical)
     # It strikes only units that would otherwise have lasted.
     exposed = (fleet.counts * lasting) @ -np.expm1(
@@ -215,6 +220,31 @@ def _with_unseen(steps: Steps, fleet: Cohorts, overlaps: Floats, replaced: bool)
     cell, hazards = np.argmax(exposed), guard.hopeful.copy()
     hazards[cell] += guard.unseen(guard.support[[cell]])[0]
     return hazards
+
+
+def _without_spares(
+    curves: GuardedCurves, steps: Steps, fleet: Cohorts, overlaps: Floats
+) -> Floats:
+    """The hazards if the parts that nobody watched all die in the cell where that costs most.
+
+    Units that were running on such a part fail there, and the rest go on without its help.
+    """
+    assert steps.guard is not None
+    hopeful, worst = steps.guard.hopeful, curves.worst_hazards(steps)
+    so_far, later = np.cumsum(worst, axis=0)[1:], worst[1:]
+    before, after, total = map(_typical, (hopeful, later, so_far))
+    # The hazard up to a cell's end is then the worst there can be, but some of it is already past.
+    past = np.cumsum(before) - before - np.log(max(curves.fit.sf(steps.ages[0]), 1e-300))
+    share = np.clip(1 - past / np.maximum(total, 1e-300), 0, 1)
+    cells = len(before)
+    typical = np.tri(cells, k=-1) * before + np.diag(share * total) + np.tri(cells, k=-1).T * after
+    cell = int(np.argmax(-np.expm1(-typical @ overlaps.T) @ fleet.counts))
+    return np.vstack([hopeful[:cell], share[cell] * so_far[cell], later[cell + 1 :]])
+
+
+def _typical(hazards: Floats) -> Floats:
+    """For each row, the hazard that gives the draws' mean chance of surviving."""
+    return np.asarray(-np.log(np.maximum(np.exp(-hazards).mean(axis=1), 1e-300)))
 
 
 def _futures(steps: Steps, totals: Floats, fleet: Cohorts, replaced: bool) -> tuple[float, Floats]:

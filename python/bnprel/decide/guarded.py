@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from bnprel import checks
 from bnprel.checks import Flags, Floats
-from bnprel.decide.beta_trial import BetaTrial, cautious
+from bnprel.decide import nodes, refitted
 from bnprel.decide.curves import SEED, Curves, Trial, unreached
 from bnprel.decide.steps import CERTAIN, Guard, Steps, thinned
 from bnprel.posterior.banded import BandedPosterior
@@ -17,6 +18,7 @@ _KNOTS_TO_READ = 5_000_000
 _ROUNDING = 1e-12
 _FEWEST_CELLS = 64
 _LAWS = range(4)
+_TAIL = 0.025
 
 
 class GuardedCurves(Curves):
@@ -27,6 +29,7 @@ class GuardedCurves(Curves):
         # before the last units were watched, and those are checked cell by cell.
         reach = fit._reach()
         super().__init__(fit, np.inf if fit.sf(reach) <= NEGLIGIBLE else reach)
+        self.borrowed = nodes.borrowed_ends(fit)
 
     def band(self, ages: Floats, given: float) -> Band:
         try:
@@ -39,19 +42,42 @@ class GuardedCurves(Curves):
         past = end > self.fit._reach() and laws.works[Band.POSTERIOR, 1] > NEGLIGIBLE
         if past or _is_silent(laws)[0]:
             raise self.silence(start, end)
+        self.doubt(end)
+
+    def doubt(self, end: float) -> None:
+        end = min(end, self.fit._reach())
+        if parts := nodes.unwatched_parts(self.fit, end):
+            self.doubts.append(
+                f"the tests of {checks.listed(parts)} end before the ages that this decision "
+                "needs. Unless tests of a block cover those, the estimates assume no failures "
+                "there and are too hopeful; only the limits allow for them"
+            )
+        if past := {name: age for name, age in self.borrowed.items() if 0 < age < end}:
+            self.doubts.append(
+                f"the data on {checks.listed(list(past))} ends as early as age "
+                f"{min(past.values()):g}, so what this decision takes from later ages rests on a "
+                "model's form and its prior"
+            )
 
     def chance_above(self, age: float, reliability: float, given: float) -> float:
-        laws = self.band(np.array([age]), given).laws(Band.POSTERIOR, Band.PESSIMISTIC, Band.FLOOR)
-        return cautious(1 - laws.chance_failed(1 - reliability))
+        return refitted.chance_above(self.band(np.array([age]), given), reliability)
 
     def trials(self, mission: float, reliability: float, durations: Floats) -> list[Trial]:
-        return [self._trial(mission, reliability, each) for each in durations.tolist()]
+        return [
+            refitted.RefittedTrial(self.fit, mission, reliability, each)
+            for each in durations.tolist()
+        ]
 
-    def _trial(self, mission: float, reliability: float, duration: float) -> Trial:
-        tested = self.band(np.array([duration]), 0.0)
-        if duration >= mission:
-            return BetaTrial(reliability, tested, self.band(np.array([mission]), 0.0), None)
-        return BetaTrial(reliability, tested, tested, self.band(np.array([mission]), duration))
+    def worst_hazards(self, steps: Steps) -> Floats:
+        """Draws as the lower limit has it from new, so with every unwatched part already dead.
+
+        The first row is the hazard before the grid, and the rest are its cells'.
+        """
+        laws = self.band(steps.ages, 0.0).laws(Band.PESSIMISTIC, Band.FLOOR)
+        better = laws.quantile(np.full((2, 1), _TAIL)).argmax(axis=0), np.arange(len(steps.ages))
+        lower = BetaLaw(laws.works[better], laws.fails[better], laws.variance[better])
+        own = np.vstack([np.zeros(DRAWS), steps.own])
+        return _ranked_like(own, _cells(lower, better[1] == 0), np.random.default_rng(SEED))
 
     def landmarks(self, start: float, end: float, count: int) -> Floats:
         knots, (working, failed) = self.fit._knots, self.fit._steps
@@ -95,7 +121,8 @@ class GuardedCurves(Curves):
             curves[0] = 1
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             own = np.log(curves[:-1] / curves[1:])
-        hopeful = _ranked_like(own, _hopeful_cells(at_end, anchors), rng)
+        hoped = (each[Band.OPTIMISTIC] for each in (at_end.works, at_end.fails, at_end.variance))
+        hopeful = _ranked_like(own, _cells(BetaLaw(*hoped), anchors), rng)
         # A drawn curve that has died says nothing of later cells, though their own laws may.
         own = np.where(np.isnan(own), hopeful, np.clip(own, 0, CERTAIN))
         works = at_end.works[Band.POSTERIOR]
@@ -152,15 +179,15 @@ def _support(laws: BetaLaw) -> Floats:
     return np.asarray(feared / loss)
 
 
-def _hopeful_cells(laws: BetaLaw, anchors: Flags) -> BetaLaw:
-    """The optimistic law of surviving each cell alone."""
-    works, fails = laws.works[Band.OPTIMISTIC], laws.fails[Band.OPTIMISTIC]
+def _cells(law: BetaLaw, anchors: Flags) -> BetaLaw:
+    """The law of surviving each cell alone, from that of surviving since the last anchor."""
+    works, fails = law.works, law.fails
 
     def before(values: Floats, start: float) -> Floats:
         return np.where(anchors, start, np.roll(values, 1))
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        spread = np.log1p(laws.variance[Band.OPTIMISTIC] / works**2)
+        spread = np.log1p(law.variance / works**2)
         kept = np.nan_to_num(works / before(works, 1))
         lost = np.where(kept > 0.5, (fails - before(fails, 0)) / before(works, 1), 1 - kept)
         variance = kept**2 * np.expm1(np.maximum(spread - before(spread, 0), 0))

@@ -33,6 +33,8 @@ class Planner:
         self.curves, self.mission = curves, mission
         self.required, self.confidence = required, confidence
         self._trials: dict[float, Trial] = {}
+        self._sizes: dict[float, list[tuple[int, int]]] = {}
+        """For each duration, the failures and the units of the plans found so far."""
 
     def trial(self, duration: float) -> Trial:
         self.prepare([duration])
@@ -52,10 +54,23 @@ class Planner:
     def smallest(self, duration: float, failures: int) -> Plan | None:
         """The plan with the fewest units, if there is one."""
         trial = self.trial(duration)
-        units = _fewest(lambda n: trial.confidence(n, failures) >= self.confidence, failures + 1)
+        units = _fewest(
+            lambda n: trial.confidence(n, failures) >= self.confidence,
+            failures + 1,
+            guess=self._guess(duration, failures),
+        )
         if units is None or trial.draws_left(units, failures) < FEWEST_DRAWS:
             return None
+        self._sizes.setdefault(duration, []).append((failures, units))
         return self.evaluate(units, duration, failures)
+
+    def _guess(self, duration: float, failures: int) -> int:
+        """The units, in line with the two nearest plans, since each try may cost a fit."""
+        known = sorted(set(self._sizes.get(duration, ())), key=lambda s: abs(s[0] - failures))
+        if len(known) < 2 or known[0][0] == known[1][0]:
+            return known[0][1] if known else 0
+        (allowed, units), (other, others) = known[:2]
+        return round(units + (others - units) / (other - allowed) * (failures - allowed))
 
     def likely(self, duration: float, failures: int, assurance: float) -> Plan | None:
         """The first plan, as more failures are allowed, that is as likely to pass as asked."""
@@ -73,10 +88,9 @@ class Planner:
         low = 0.0
         for _ in range(_REFINEMENTS):
             trials = self.curves.trials(self.mission, self.required, durations)
-            shown = [trial.confidence(units, failures) >= self.confidence for trial in trials]
-            if not any(shown):
+            shown = (trial.confidence(units, failures) >= self.confidence for trial in trials)
+            if (first := next((place for place, ok in enumerate(shown) if ok), None)) is None:
                 return None
-            first = shown.index(True)
             low, high = durations[first - 1] if first else low, float(durations[first])
             durations = np.linspace(low, high, 17)[1:]
         if self.trial(high).draws_left(units, failures) < FEWEST_DRAWS:
@@ -94,12 +108,20 @@ class Planner:
         return _fewest(shows, failures + 1, most=10**18)
 
 
-def _fewest(enough: Callable[[int], bool], least: int, most: int = MOST_UNITS) -> int | None:
-    low, high = least - 1, least
-    while not enough(high):
-        if high == most:
-            return None
-        low, high = high, min(2 * high, most)
+def _fewest(
+    enough: Callable[[int], bool], least: int, most: int = MOST_UNITS, guess: int = 0
+) -> int | None:
+    """Steps that double away from the guess bracket the answer, and halving then finds it."""
+    low = high = min(max(guess, least), most)
+    step = 1
+    if enough(high):
+        while (low := max(high - step, least - 1)) >= least and enough(low):
+            high, step = low, 2 * step
+    else:
+        while not enough(high := min(low + step, most)):
+            if high == most:
+                return None
+            low, step = high, 2 * step
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)

@@ -22,6 +22,7 @@ from bnprel.posterior.summary import figure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LOWER, _UPPER = map(FIELDS.index, ("lower", "upper"))
 _CELLS = 160
 _MUCH_BEYOND = 0.1
 """The share of units outliving the evidence at which an answer is said to lean on the model."""
@@ -45,38 +46,43 @@ class RemainingLife(Decision):
     _in_steps: bool
 
     def _section(self) -> Section:
-        def time(value: float) -> str:
-            return figure(value) if value < np.inf else "longer than the evidence shows"
-
         mean, limits = self.mean_life, asking.share(self.level)
-        span = "" if self.up_to == np.inf else f" before age {self.up_to:g}"
-        centre = f"is {figure(mean.mean)}"
+        age, unshown = self._age(self.age, given=True), "longer than the evidence shows"
+        median = self._time(self.median) if self.median < np.inf else unshown
+        spread = f"between {figure(self.lower)} and {self._time(self.upper)}"
+        if self.upper == np.inf:
+            least = f"at least {self._time(self.lower)}, and may be " if self.lower else ""
+            spread = (
+                unshown if self.lower == np.inf else f"{least or 'anything from 0 to '}{unshown}"
+            )
+        span = "" if self.up_to == np.inf else f" before {self._age(self.up_to)}"
+        centre = f"is {self._time(mean.mean)}"
         if mean.mean > mean.upper or mean.mean == np.inf:
-            centre = f"has a long tail; its median is {figure(mean.median)}"
+            centre = f"has a long tail; its median is {self._time(mean.median)}"
+        bounds = f"{limits} limits of {figure(mean.lower)} and {figure(mean.upper)}"
+        if mean.upper == np.inf:
+            bounds = f"a lower {limits} limit of {figure(mean.lower)} and no upper one"
         sentences = [
-            f"For a unit that is working at age {self.age:g}, the median further life is "
-            f"{time(self.median)}.",
-            f"With {limits} probability it is between {time(self.lower)} and {time(self.upper)}.",
-            f"The mean further life of such units{span} {centre}, with {limits} limits of "
-            f"{figure(mean.lower)} and {figure(mean.upper)}.",
+            f"For a unit that is working at {age}, the median further life is {median}.",
+            f"With {limits} probability it is {spread}.",
+            f"The mean further life of such units{span} {centre}, with {bounds}.",
         ]
-        return Section(
+        return self._shown(
             "remaining_life",
             "Remaining life",
             sentences,
-            self._record(),
-            pictures=[Picture(f"The reliability of units of age {self.age:g}", self._draw)],
-            doubts=self.doubts,
+            pictures=[Picture(f"The reliability of units that are working at {age}.", self._draw)],
         )
 
     def _draw(self, ax: "Axes") -> None:
-        from bnprel.plots.reliability import draw_band
+        from bnprel.plots.style import draw_band, label_axes, legend
 
         draw_band(ax, self._times, self._band, steps=self._in_steps)
-        ax.set(xlabel=f"Time after age {self.age:g}", ylabel="Reliability", ylim=(0, 1.02))
+        ax.set_ylim(0, 1.02)
         ax.margins(x=0)
-        ax.grid(alpha=0.3)
-        ax.legend(loc="best")
+        title = f"After {self._age(self.age, given=True)}"
+        label_axes(ax, title, "Further time", "Reliability", self._unit)
+        legend(ax, loc="best")
 
 
 def remaining_life(
@@ -115,6 +121,7 @@ def remaining_life(
     chances = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     if isinstance(curves, GuardedCurves):
         lives, times, band = _from_band(curves, age, chances, level)
+        curves.doubt(min(age + lives[2], end))
     else:
         lives, times, band = _from_draws(curves, steps, chances, level)
     mean, end = _mean(curves, steps, end, level)
@@ -130,7 +137,7 @@ def remaining_life(
         _times=times,
         _band=band,
         _in_steps=steps.guard is not None,
-        doubts=curves.announced(),
+        **curves.announced(),
     )
 
 
@@ -184,10 +191,17 @@ def _mean(curves: Curves, steps: Steps, end: float, level: float) -> tuple[Estim
     elif end == np.inf and left.mean() > NEGLIGIBLE:
         end = float(steps.ages[-1])
         curves.doubts.append(
-            f"the evidence ends at age {end:g}, with {left.mean():.1%} of such units still "
-            "working. The mean counts only the time up to there, so the true one is longer"
+            f"the evidence ends at age {end:g}, which {left.mean():.1%} of such units outlive. "
+            "The mean further life counts only the time up to there, so the true one is longer"
         )
-    elif end == np.inf and np.exp(-paths[1].hazards[cell]).mean() >= 0.5 - NEGLIGIBLE:
+    elif end == np.inf and isinstance(curves, GuardedCurves):
         # As for a new unit: a guard that leaves half of the units working bounds nothing.
-        rows[FIELDS.index("upper")] = np.inf
+        hoped = curves.band(steps.ages[-1:], steps.ages[0]).laws(Band.OPTIMISTIC).works.item()
+        rows[_UPPER] = np.inf if hoped >= 0.5 - NEGLIGIBLE else rows[_UPPER]
+    if isinstance(curves, GuardedCurves) and curves.borrowed:
+        # Another model's ages move together, which the process that stands for it cannot show.
+        ages = steps.ages[: cell + 2]
+        band = curves.band((ages[:-1] + ages[1:]) / 2, ages[0]).estimate(level)
+        lower, upper = band[[_LOWER, _UPPER]] @ np.diff(ages)
+        rows[_LOWER], rows[_UPPER] = min(rows[_LOWER], lower), max(rows[_UPPER], upper)
     return from_rows(rows, level), end

@@ -8,20 +8,22 @@ import numpy as np
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.decide import asking
-from bnprel.decide.choice import CostCurve, Costs, search
+from bnprel.decide.choice import CostCurve, Costs, at_failures, search
 from bnprel.decide.curves import Curves
 from bnprel.decide.decision import Decision
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import Estimate
 from bnprel.posterior.lives import NEGLIGIBLE
 from bnprel.posterior.section import Picture, Section
-from bnprel.posterior.summary import figure
+from bnprel.posterior.summary import counted, figure, per
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CELLS = 128
 _PROOF = 0.95
+"""See benches/decision_luck.py."""
+_FEW_FAILURES = 10
 _NEARLY_SPENT = 0.1
 """With fewer units than this outliving the evidence, it can speak of running to failure."""
 _DEAREST = 1e290
@@ -48,8 +50,13 @@ class Replacement(Decision):
 
     @property
     def _baseline(self) -> str:
-        at_the_end = f"replacing at age {self.baseline_age:g}, where the evidence ends"
+        at_the_end = f"replacing at {self._age(self.baseline_age)}, where the evidence ends"
         return "running to failure" if self.baseline_age == np.inf else at_the_end
+
+    @property
+    def _rate(self) -> str:
+        rate = per(self._unit) or "for each unit of time"
+        return f"Cost ({rate})" if rate.startswith("1/") else f"Cost {rate}"
 
     def _section(self) -> Section:
         costs = (
@@ -60,10 +67,10 @@ class Replacement(Decision):
         if self.age == np.inf:
             sentences = [costs, "Never replace a working unit: no age is shown to cost less."]
         else:
-            rates = {f"replacing at age {figure(self.age)}": self.cost_rate, **rates}
+            rates = {f"replacing at {self._age(self.age)}": self.cost_rate, **rates}
             sentences = [
                 costs,
-                f"Replace at age {figure(self.age)}.",
+                f"Replace at {self._age(self.age)}.",
                 f"That is expected to cost {self.saving:.1%} less than {self._baseline}.",
                 f"The chance that it costs less is {asking.percent(self.saving_probability)}.",
             ]
@@ -72,19 +79,17 @@ class Replacement(Decision):
                     "The fit moves only at the failures seen, so the age is one of theirs, and "
                     "that failure is counted against it; ages near it do about as well."
                 )
-        return Section(
+        return self._shown(
             "replacement",
             "Replacement age",
             sentences,
-            self._record(),
-            [asking.table("Cost for each unit of time", self.cost_rate.level, rates)],
-            [Picture("The long-run cost of each replacement age", self._draw)],
-            doubts=self.doubts,
+            [asking.table(self._rate, self.cost_rate.level, rates)],
+            [Picture("The long-run cost of each replacement age.", self._draw)],
         )
 
     def _draw(self, ax: "Axes") -> None:
-        labels = ("Replacement age", "Cost for each unit of time")
-        self._curve.draw(ax, self.age if self.age < np.inf else None, self._baseline, labels)
+        best, labels = self.age if self.age < np.inf else None, ("Replacement age", self._rate)
+        self._curve.draw(ax, best, self._baseline, labels, self._unit)
 
 
 def replacement_age(
@@ -130,8 +135,8 @@ def replacement_age(
         planned_cost=planned,
         failure_cost=failure,
         _curve=CostCurve(costs.ages[shown], costs.estimate(shown, level), baseline.mean),
-        _in_steps=costs.guarded,
-        doubts=curves.announced(),
+        _in_steps=at_failures(curves),
+        **curves.announced(),
     )
 
 
@@ -158,8 +163,10 @@ def _doubt(curves: Curves, costs: Costs, age: float) -> None:
     left = fit.sf(reach)
     if not costs.guarded:
         if age < np.inf or left > _NEARLY_SPENT:
-            curves.speak_for(0.0, age)
+            curves.doubt(age)
         return
+    # The saving is over running to failure, so it rests on the whole life.
+    curves.doubt(max(fit.ppf(1 - _NEARLY_SPENT), age if age < np.inf else 0))
     ending = f"the evidence ends at age {reach:g}, with {left:.1%} of units still working"
     if age == np.inf and left > _NEARLY_SPENT:
         raise ValueError(
@@ -167,9 +174,14 @@ def _doubt(curves: Curves, costs: Costs, age: float) -> None:
             "from never; fit_hazard and fit_competing assume a form, and so can look further"
         )
     if curves.end < np.inf:
-        curves.doubts.append(f"{ending}, so later ages could not be compared")
+        curves.doubts.append(f"{ending}, so later replacement ages could not be compared")
     curves.doubts += costs.unproven("replacing at")
-    if age == costs.ages[0]:
+    if age == np.inf and 0 < (seen := fit._totals()[0]) < _FEW_FAILURES:
+        curves.doubts.append(
+            f"with only {counted(seen, 'failure')} seen, even an age that does pay may not be "
+            "shown to, so 'never' is weak advice"
+        )
+    if age == costs.ages[0] and at_failures(curves):
         curves.doubts.append(
             f"age {age:g} is that of the first failure. An earlier one may cost less, but it would "
             "take more units, or a model with a form, to show it"

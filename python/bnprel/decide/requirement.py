@@ -21,14 +21,15 @@ class Requirement(Decision):
     given: float
 
     def _section(self) -> Section:
-        found, start = self.reliability, f" from age {self.given:g}" if self.given else ""
+        found, age = self.reliability, self._age(self.time, given=True)
+        start = f" from {self._age(self.given, given=True)}" if self.given else ""
         sentences = [
-            f"The chance that the reliability{start} to age {self.time:g} is at least "
+            f"The chance that the reliability{start} to {age} is at least "
             f"{self.required:.15g} is {asking.percent(self.probability)}.",
             f"That reliability is {chance(found.mean)}, with {asking.share(found.level)} limits of "
             f"{chance(found.lower)} and {chance(found.upper)}.",
         ]
-        return Section("requirement", "Requirement", sentences, self._record(), doubts=self.doubts)
+        return self._shown("requirement", "Requirement", sentences)
 
 
 def requirement_probability(
@@ -67,5 +68,5 @@ def requirement_probability(
         time=t,
         required=required,
         given=given,
-        doubts=curves.announced(),
+        **curves.announced(),
     )
