@@ -30,8 +30,9 @@ def test_a_forecast_allows_for_a_spare_that_dies_as_soon_as_it_is_not_watched():
     assert alone < found.spares <= found.failures.upper < 2 * alone + 2 * 2000
 
 
-def test_replacements_go_without_that_spare_too():
-    found = br.forecast_failures(pair(), 0, 200, count=2000, replaced=True)
+@pytest.mark.parametrize("ages", [[0, 0], [0, 30]])
+def test_replacements_go_without_that_spare_too(ages):
+    found = br.forecast_failures(pair(), ages, 200, count=1000, replaced=True)
     # The main part alone fails twice in each place, and 400 tests give its rate to about 5%.
     assert 4000 < found.failures.upper < 4000 * 1.25
 

@@ -198,7 +198,7 @@ def _simulate(curves: Curves, fleet: Cohorts, replaced: bool) -> tuple[float, li
     if steps.guard is not None:
         versions += [steps.guard.hopeful, _with_unseen(steps, fleet, overlaps, replaced)]
     if isinstance(curves, GuardedCurves) and nodes.unwatched_parts(curves.fit, last):
-        versions.append(_without_spares(curves, steps, fleet, overlaps))
+        versions += _without_spares(curves, steps, fleet, overlaps, replaced)
     outcomes = [_futures(steps, running(hazards), fleet, replaced) for hazards in versions]
     return outcomes[0][0], [futures for _, futures in outcomes]
 
@@ -223,8 +223,8 @@ def _with_unseen(steps: Steps, fleet: Cohorts, overlaps: Floats, replaced: bool)
 
 
 def _without_spares(
-    curves: GuardedCurves, steps: Steps, fleet: Cohorts, overlaps: Floats
-) -> Floats:
+    curves: GuardedCurves, steps: Steps, fleet: Cohorts, overlaps: Floats, replaced: bool
+) -> list[Floats]:
     """The hazards if the parts that nobody watched all die in the cell where that costs most.
 
     Units that were running on such a part fail there, and the rest go on without its help.
@@ -239,7 +239,11 @@ def _without_spares(
     cells = len(before)
     typical = np.tri(cells, k=-1) * before + np.diag(share * total) + np.tri(cells, k=-1).T * after
     cell = int(np.argmax(-np.expm1(-typical @ overlaps.T) @ fleet.counts))
-    return np.vstack([hopeful[:cell], share[cell] * so_far[cell], later[cell + 1 :]])
+    # That cell has the most first failures. Replacements suffer most if the parts die at once.
+    return [
+        np.vstack([hopeful[:death], share[death] * so_far[death], later[death + 1 :]])
+        for death in sorted({cell, 0 if replaced else cell})
+    ]
 
 
 def _typical(hazards: Floats) -> Floats:

@@ -76,8 +76,9 @@ class GuardedCurves(Curves):
         laws = self.band(steps.ages, 0.0).laws(Band.PESSIMISTIC, Band.FLOOR)
         better = laws.quantile(np.full((2, 1), _TAIL)).argmax(axis=0), np.arange(len(steps.ages))
         lower = BetaLaw(laws.works[better], laws.fails[better], laws.variance[better])
-        own = np.vstack([np.zeros(DRAWS), steps.own])
-        return _ranked_like(own, _cells(lower, better[1] == 0), np.random.default_rng(SEED))
+        # The posterior's cells move together through the dead part, so their order is not kept.
+        unranked, cells = np.zeros((len(steps.ages), DRAWS)), _cells(lower, better[1] == 0)
+        return _ranked_like(unranked, cells, np.random.default_rng(SEED))
 
     def landmarks(self, start: float, end: float, count: int) -> Floats:
         knots, (working, failed) = self.fit._knots, self.fit._steps
