@@ -14,8 +14,8 @@ import numpy as np
 import openpyxl
 import pytest
 from bnprel.autopsy.model_file import AutopsyFile
+from bnprel.cli.system_file import SystemFile
 from bnprel.lifetimes import restored, stored
-from bnprel.system_file import SystemFile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

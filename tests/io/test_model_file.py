@@ -1,9 +1,10 @@
+from argparse import Namespace
 from pathlib import Path
 
 import bnprel as br
 import pytest
 from bnprel.cli.main import main
-from bnprel.system_file import SystemFile
+from bnprel.cli.system_file import SystemFile
 from scipy import stats
 
 AGES = [1, 3, 5, 8, 10]
@@ -89,12 +90,12 @@ def test_data_files_take_the_reading_options_and_must_share_a_unit(tmp_path):
     model = tmp_path / "model.toml"
     text = ONE_PART + "[data]\na = { file = 'a.csv', decimal = 'comma', failed_value = 2 }\n"
     model.write_text(text, encoding="utf-16")
-    found = SystemFile(model)
+    found = SystemFile(model, Namespace(seed=0, threads=1))
     assert (found.data["a"].until[0], found.data["a"].suspensions, found.unit) == (1250, 1, "hours")
     dated = "{ file = 'b.csv', as_of = 2020-02-01 }"
     model.write_text(f"{text}system = {dated}")
     with pytest.raises(ValueError, match=r"data.system: .* in days, but .*data.a are in hours"):
-        SystemFile(model)
+        SystemFile(model, Namespace(seed=0, threads=1))
     model.write_text(f"{text}[priors]\na = {{ predecessor = {dated}, precision = 1 }}")
     with pytest.warns(br.ReliabilityWarning, match="unless time_scale converts"):
-        SystemFile(model)
+        SystemFile(model, Namespace(seed=0, threads=1))
