@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from bnprel.cli.system_file import SystemFile
 from timing import Scorecard, median_seconds
 
-MODEL = SystemFile(Path(__file__).parents[1] / "examples" / "aircraft" / "model.toml", Namespace())
+MODEL = SystemFile(Path(__file__).parents[1] / "examples" / "aircraft" / "model.toml")
 MILLION = np.random.default_rng(1).uniform(0, 0.6, 1_000_000)
 DECISIONS: dict[str, Callable[[br.Posterior], object]] = {
     "requirement": lambda fit: br.requirement_probability(fit, 0.02, 0.9),

@@ -1,15 +1,11 @@
 """Measures what is kept, and what is lost, when other models' fits stand as a system's nodes."""
 
-import sys
 import warnings
-from pathlib import Path
 
 import bnprel as br
 import numpy as np
 from bnprel.checks import Floats
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.reference.borrowed import PLANT, part_fits, pushed_through
+from system_nodes import PLANT, part_fits, pushed_through
 
 FRACTIONS = np.array([0.01, 0.1, 0.5, 0.9])
 DRAWS = 20_000

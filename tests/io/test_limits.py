@@ -14,7 +14,7 @@ resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 resource.setrlimit(resource.RLIMIT_CPU, (15, 15))
 import bnprel as br
 from pathlib import Path
-from bnprel.system_file import SystemFile
+from bnprel.cli.system_file import SystemFile
 for path in map(Path, sys.argv[1:]):
     try:
         {".toml": SystemFile, ".bnprel": br.load}.get(path.suffix, br.read_lifetimes)(path)

@@ -1,4 +1,3 @@
-from argparse import Namespace
 from pathlib import Path
 
 import bnprel as br
@@ -90,12 +89,12 @@ def test_data_files_take_the_reading_options_and_must_share_a_unit(tmp_path):
     model = tmp_path / "model.toml"
     text = ONE_PART + "[data]\na = { file = 'a.csv', decimal = 'comma', failed_value = 2 }\n"
     model.write_text(text, encoding="utf-16")
-    found = SystemFile(model, Namespace(seed=0, threads=1))
+    found = SystemFile(model)
     assert (found.data["a"].until[0], found.data["a"].suspensions, found.unit) == (1250, 1, "hours")
     dated = "{ file = 'b.csv', as_of = 2020-02-01 }"
     model.write_text(f"{text}system = {dated}")
     with pytest.raises(ValueError, match=r"data.system: .* in days, but .*data.a are in hours"):
-        SystemFile(model, Namespace(seed=0, threads=1))
+        SystemFile(model)
     model.write_text(f"{text}[priors]\na = {{ predecessor = {dated}, precision = 1 }}")
     with pytest.warns(br.ReliabilityWarning, match="unless time_scale converts"):
-        SystemFile(model, Namespace(seed=0, threads=1))
+        SystemFile(model)

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 from bnprel.cli.main import main
 from scipy import stats
-
-from tests.reference.borrowed import PLANT, part_fits, pushed_through
+from system_nodes import PLANT, part_fits, pushed_through
 
 AGES = np.array([0.05, 0.15, 0.3, 0.6])
 STATION = Path(__file__).parents[2] / "examples" / "pump-station"

@@ -23,7 +23,7 @@ _DISTRIBUTIONS = {
 
 
 class SystemFile(StructureFile):
-    def __init__(self, path: Path, run: Namespace) -> None:
+    def __init__(self, path: Path, run: Namespace | None = None) -> None:
         """`run` has the seed and threads for the nodes that other models fit."""
         super().__init__(path, ("priors", "fusion", "fits"))
         self.fusion = self._model.get("fusion", "weakest")
@@ -39,7 +39,9 @@ class SystemFile(StructureFile):
             with self._at(f"fits.{name}"):
                 if name in self.priors:
                     raise ValueError("it has a prior too, but a fit stands in the prior's place")
-                self.priors[name] = self._fit(name, with_file(entry), run)
+                self.priors[name] = self._fit(
+                    name, with_file(entry), run or Namespace(seed=None, threads=None)
+                )
 
     def _fit(self, name: str, fields: Mapping[str, Any], run: Namespace) -> Posterior:
         path = self._input(with_keys(fields, ["file"], fields))

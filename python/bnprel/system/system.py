@@ -169,7 +169,7 @@ class SystemFit(CurvePosterior, Importance, model="system"):
             if name in self._parts.blocks
             for claim, process in (
                 ("the tests of {} contradict", own.tests),
-                ("the prior of {} contradicts", own.prior and own.prior._process),
+                ("the prior of {} contradicts", None if own.prior is None else own.prior._process),
             )
             if process is not None
         ]
