@@ -15,6 +15,7 @@ mod process;
 mod sample;
 mod steps;
 mod stretch;
+mod sum;
 mod survivors;
 
 pub use area::Average;
