@@ -63,6 +63,7 @@ def test_exact_and_refitted_scores_equal_the_slow_ones(late, decimals):
             assert got == pytest.approx((values.sum(), 6 * values.std(ddof=1)))
 
 
+@pytest.mark.filterwarnings("ignore:.*contradict its parts")
 def test_exact_scores_with_late_entry_and_at_a_block_equal_refitting():
     plant = br.parallel("a", "b")
     parts = {"a": np.linspace(0.2, 2, 9), "b": np.linspace(0.3, 2.2, 12)}

@@ -151,7 +151,8 @@ def test_the_command_reaches_every_decision(command, capsys):
 @pytest.mark.parametrize("file", ["fleet.csv", "mixed.csv"])
 def test_a_fleet_can_be_a_file(command, file, capsys):
     assert command(f"--forecast 30 --fleet-file {file}") == 0
-    expected = br.forecast_failures(br.fit_survival(LIVES), [0, 40], 30, count=[30, 1])
+    fit = br.fit_survival(br.read_lifetimes("lives.csv"))
+    expected = br.forecast_failures(fit, [0, 40], 30, count=[30, 1])
     assert repr(expected) in capsys.readouterr().out
 
 

@@ -108,9 +108,9 @@ def replacement_age(
 
     Examples
     --------
-    >>> from bnprel import fit_groups
-    >>> fit = fit_groups(failures=[21, 14], exposure=[1361, 1177], rng=1)
-    >>> replacement_age(fit[0], planned_cost=1, failure_cost=10).age
+    >>> from bnprel import fit_survival
+    >>> fit = fit_survival(range(1, 101))
+    >>> replacement_age(fit, planned_cost=10, failure_cost=10).age
     inf
     """
     curves, level = asking.curves_of(fit), checks.level(level)
