@@ -1,6 +1,6 @@
 //! Bathtub hazards.
 
-use bnprel_core::hazard::{ChangePoint, Floor, Method, Plan, Prior, Ramp, Units, fit};
+use bnprel_core::hazard::{ChangePoint, Floor, Later, Method, Plan, Prior, Ramp, Units, fit};
 use bnprel_core::random::stream;
 use bnprel_core::run::Run;
 use criterion::Criterion;
@@ -15,12 +15,12 @@ pub fn kernels(criterion: &mut Criterion) {
     let units = Units::new(&times, &failed, &[1.0; UNITS], &[0.0; UNITS]).unwrap();
     let ramp = |total| Ramp::new(vec![0.0, 1.0], vec![0.0, total]).unwrap();
     let prior = Prior {
-        intensity: ramp(2.0),
+        intensity: [ramp(2.0), ramp(2.0)],
         scales: vec![2.0],
         index: 0.0,
         floor: Some(Floor { shape: 1.0, scale: 2.0 }),
         change_point: ChangePoint::Unknown(ramp(1.0)),
-        later_intensity: 2.0,
+        later: Later { intensity: 2.0, scale: 2.0, falling_from: f64::INFINITY },
     };
     for (name, method, draws) in [
         ("exact evidence", Method::Exact(1.0), 0),

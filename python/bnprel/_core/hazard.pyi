@@ -21,12 +21,12 @@ class Units:
 class Prior:
     def __new__(
         cls,
-        intensity: tuple[_Floats, _Floats],
+        intensity: Sequence[tuple[_Floats, _Floats]],
         scales: Sequence[float],
         index: float,
         floor: tuple[float, float] | None,
         change_point: float | tuple[_Floats, _Floats],
-        later_intensity: float,
+        later: tuple[float, float, float],
     ) -> Self: ...
 
 @final

@@ -13,7 +13,7 @@ from bnprel.hazard.covariates import Design
 from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, METHODS, Findings
 from bnprel.hazard.posterior import HazardFit
 from bnprel.hazard.prior import GammaProcess
-from bnprel.hazard.setting import SHAPES, Setting, floor_failures, settle
+from bnprel.hazard.setting import SHAPES, Setting, floor_failures, rivals, settle
 from bnprel.hazard.watch import Watch
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.chains import ChainPlan
@@ -30,9 +30,7 @@ _MOST_BINNED_INTENSITY = 100
 
 def _affordable(watch: Watch, setting: Setting) -> bool:
     failures = watch.data.failures
-    activity = (
-        setting.intensity[1][-1] * (1 + max(setting.scales) * watch.exposure) ** setting.index
-    )
+    activity = setting.intensity * (1 + max(setting.scales) * watch.exposure) ** setting.index
     cells = len(watch.ages) + 8 * activity
     if setting.floor is None and not isinstance(setting.change_point, float):
         cells += 2 * np.count_nonzero(watch.failures)
@@ -46,7 +44,7 @@ def _binning_doubts(watch: Watch, setting: Setting) -> list[str]:
             f"past {_MOST_RESOLVED_FAILURES:,} failures the bins' own error can be wider than the "
             "limits, which leave it out"
         )
-    if (total := setting.intensity[1][-1]) > _MOST_BINNED_INTENSITY:
+    if (total := setting.intensity) > _MOST_BINNED_INTENSITY:
         doubts.append(
             f"the prior's intensity times the last age is {total:.3g}, and past "
             f"{_MOST_BINNED_INTENSITY} the binned method makes it vaguer than it is"
@@ -154,7 +152,7 @@ def fit_hazard(
         known_change_point=float(change_point) if is_known else None,
         log_evidence=_log_evidence(found, watch),
         effective_draws=found["effective_draws"],
-        life_moments=2 if setting.later_intensity else int(order > 1) + int(order > 2),
+        life_moments=2 if setting.later.intensity else int(order > 1) + int(order > 2),
         names=design.names if design else [],
         centres=centres,
         values=centres,
@@ -187,13 +185,13 @@ def compare_shapes(
     {'constant': 0.0, 'increasing': 0.0, 'decreasing': 0.0, 'bathtub': 1.0}
     """
     runner, watch = Runner(threads, progress), Watch(data)
-    bathtub = settle(watch, "bathtub", prior)
+    settings = rivals(watch, prior)
+    bathtub = settings["bathtub"]
     # One method for all, so that the bins' error largely cancels.
     method = "exact" if _affordable(watch, bathtub) else "binned"
     logs = np.full(len(SHAPES), -np.inf)
     with runner.task("Comparing shapes") as control:
-        for place, shape in enumerate(SHAPES):
-            setting = settle(watch, shape, prior)
+        for place, (shape, setting) in enumerate(settings.items()):
             if setting.floor is not None or not floor_failures(watch, shape, setting):
                 steps = ("constant" if shape == "constant" else method, 0, 0, 1, bytes(32))
                 found = core.fit(watch.units, setting.to_core(), None, steps, control)
@@ -203,8 +201,7 @@ def compare_shapes(
     if SHAPES[np.argmax(logs)] == "bathtub" and not watch.shows_a_rise():
         warn(
             "a bathtub is the likeliest shape, but a trend test finds no clear rise in the later "
-            "failures. A hazard that falls and then stays level often comes out as a bathtub, so "
-            "do not take this as evidence of wear-out"
+            "failures, so this is weak evidence of wear-out"
         )
     weights = np.exp(logs - logs.max())
     return dict(zip(SHAPES, (weights / weights.sum()).tolist(), strict=True))

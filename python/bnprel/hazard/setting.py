@@ -1,14 +1,15 @@
 """A prior, a shape and a change point, put together in the units of the data."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnprel import checks
 from bnprel._core import hazard as core
 from bnprel.checks import Floats
+from bnprel.hazard.default import WIDEST_RATIO, Default, default
 from bnprel.hazard.prior import GammaProcess, describe_floor, family, gamma_floor
 from bnprel.hazard.watch import Watch
 
@@ -16,98 +17,86 @@ Ramp: TypeAlias = tuple[Floats, Floats]
 """Ages from 0 to 1, and a total that grows linearly between them."""
 
 SHAPES = ("constant", "increasing", "decreasing", "bathtub")
-_DEFAULT_INTENSITY = 2.0
-_SHARE_BY_AGE = 0.05
-"""Of the intensity and the change point's prior, so that ages with no failures have some."""
-_EXCESS_SCALE = 3.0
-"""Without it, the prior shrinks a steep early hazard, and low B-lives come out too long."""
-_INTENSITY_PER_FOLD = 1.0
-_MOST_FOLDS = 5.0
-_STRETCHES = 8
-_FEWEST_FAILURES = 4
-_WIDEST_RATIO = 1e30
 _MOST_INTENSITY = 1e6
+_ENDS = (0.1, 0.35)
+"""The default chances that a bathtub turns at once, and that it has not turned within the data."""
+_INSTANT = 1e-9
+"""The share of the ages into which each of those chances is squeezed."""
+_LATER_INTENSITY = 0.25
+_JEFFREYS_SHAPE = 0.5
+
+
+class Later(NamedTuple):
+    """The prior past the data."""
+
+    intensity: float
+    scale: float
+    falling_from: float = math.inf
+    """A change point from here on stands for one past the data."""
 
 
 @dataclass(frozen=True)
 class Setting:
     """Ages are in units of the last one watched, and hazards in its reciprocal."""
 
-    intensity: Ramp
+    falling: Ramp
+    rising: Ramp
     scales: list[float]
     index: float
     floor: tuple[float, float] | None
     change_point: float | Ramp
-    later_intensity: float
+    later: Later
     prior_text: str
     change_point_text: str
 
+    @property
+    def intensity(self) -> float:
+        """The total on the side that has more."""
+        return float(max(self.falling[1][-1], self.rising[1][-1]))
+
     def to_core(self) -> core.Prior:
-        return core.Prior(
-            self.intensity,
-            self.scales,
-            self.index,
-            self.floor,
-            self.change_point,
-            self.later_intensity,
-        )
+        sides = (self.falling, self.rising)
+        return core.Prior(sides, self.scales, self.index, self.floor, self.change_point, self.later)
 
 
 def _even(total: float) -> Ramp:
     return np.array([0.0, 1.0]), np.array([0.0, total])
 
 
-def _stretches(watch: Watch) -> NDArray[np.intp]:
-    """Edges that share out the failures evenly, and more finely toward the ends.
-
-    The hazard may change by decades within the first or the last few failures.
-    """
-    passed = np.cumsum(watch.failures)
-    total = passed[-1]
-    parts = int(min(_STRETCHES, total // _FEWEST_FAILURES))
-    ends = _FEWEST_FAILURES * 4.0 ** np.arange(_STRETCHES)
-    ends = ends[2 * ends * parts <= total] if parts else ends[:0]
-    ranks = np.concatenate([np.arange(1, parts) * total / max(parts, 1), ends, total - ends])
-    edges = np.unique(np.searchsorted(passed, ranks))
-    inside = (watch.ages[edges] > 1 / _WIDEST_RATIO) & (watch.ages[edges] < 1)
-    return np.concatenate([[0], edges[inside], [len(passed) - 1]])
+def _with_ends(ages: Floats, shares: Floats) -> Ramp:
+    inner = (ages > 0) & (ages < 1 - _INSTANT)
+    ages = np.concatenate([[0, _INSTANT * ages[1]], ages[inner], [1 - _INSTANT, 1]])
+    shares = np.concatenate([[0], shares[inner], [1]])
+    return ages, np.concatenate([[0], _ENDS[0] + (1 - sum(_ENDS)) * shares, [1]])
 
 
-def _default(watch: Watch) -> Setting:
-    rate, edges = max(watch.data.failures, 0.5) / watch.exposure, _stretches(watch)
-    ages, passed = watch.ages[edges], np.append(0.0, np.cumsum(watch.failures)[edges[1:]])
-    by_failures = passed / passed[-1] if passed[-1] else ages
-    shares = by_failures + _SHARE_BY_AGE * (ages - by_failures)
-    exposures = np.maximum(np.diff(watch.before[edges]), watch.exposure / _WIDEST_RATIO)
-    rates = np.maximum(np.diff(passed) / exposures, rate)
-    scales = rate + _EXCESS_SCALE * (rates - rate)
-    # A hazard that spans decades needs more jumps: share them between the stretches either side.
-    folds = np.minimum(np.abs(np.diff(np.log(rates))), _MOST_FOLDS)
-    steep = np.append(0.0, np.cumsum(np.append(folds, 0.0) + np.append(0.0, folds)) / 2)
-    intensity = _DEFAULT_INTENSITY * shares + _INTENSITY_PER_FOLD * steep
-    sizes = dict.fromkeys(f"{scale / watch.end:.4g}" for scale in (scales.min(), scales.max()))
+def _default(watch: Watch, laid: Default) -> Setting:
+    sizes = " to ".join(f"{size / watch.end:.4g}" for size in (min(laid.scales), max(laid.scales)))
     text = (
-        f"default; gamma process of total intensity {intensity[-1]:.3g}, "
-        f"scale {' to '.join(sizes)}, {describe_floor((1.0, rate / watch.end))}"
+        f"default; gamma processes of total intensity {laid.falling[-1]:.3g} falling and "
+        f"{laid.rising[-1]:.3g} rising, scale {sizes}, "
+        f"{describe_floor((laid.floor[0], laid.floor[1] / watch.end))}"
     )
     return Setting(
-        (ages, intensity),
-        scales.tolist(),
+        (laid.ages, laid.falling),
+        (laid.ages, laid.rising),
+        laid.scales.tolist(),
         0.0,
-        (1.0, rate),
-        (ages, shares),
-        _DEFAULT_INTENSITY,
+        laid.floor,
+        _with_ends(laid.ages, laid.shares),
+        Later(_LATER_INTENSITY, laid.later_scale, 1 - _INSTANT),
         text,
-        "prior spread like the failures",
+        f"prior {_ENDS[0]:.0%} at 0, {_ENDS[1]:.0%} at the last age or past it, and the rest "
+        "spread like the failures",
     )
 
 
 def _given(prior: GammaProcess, watch: Watch) -> Setting:
-    def scaled(name: str, value: float, most: float = _WIDEST_RATIO) -> float:
-        if not 1 / _WIDEST_RATIO <= value * watch.end <= most:
+    def scaled(name: str, value: float, most: float = WIDEST_RATIO) -> float:
+        if not 1 / WIDEST_RATIO <= value * watch.end <= most:
             raise ValueError(
                 f"the prior's {name} is {value:g}, but times the last age, {watch.end:g}, it must "
-                f"lie between {1 / _WIDEST_RATIO:g} and {most:g}; check the time unit"
+                f"lie between {1 / WIDEST_RATIO:g} and {most:g}; check the time unit"
             )
         return value * watch.end
 
@@ -116,11 +105,12 @@ def _given(prior: GammaProcess, watch: Watch) -> Setting:
     name = f"generalised gamma process of index {prior.index:g}" if prior.index else "gamma process"
     return Setting(
         _even(total),
+        _even(total),
         [scale],
         prior.index,
         floor and (floor[0], scaled("mean floor", floor[0] * floor[1]) / floor[0]),
         _even(1.0),
-        total,
+        Later(total, scale),
         f"{name}, intensity {prior.intensity:.4g}, scale {prior.scale:.4g}, "
         f"{describe_floor(floor)}",
         f"prior even from 0 to {watch.end:g}",
@@ -128,6 +118,7 @@ def _given(prior: GammaProcess, watch: Watch) -> Setting:
 
 
 def _with_change_point(base: Setting, given: Any, end: float) -> Setting:
+    base = replace(base, later=base.later._replace(falling_from=math.inf))
     if not hasattr(given, "cdf"):
         age = checks.number("change_point", given)
         if not 0 <= age <= end:
@@ -158,20 +149,43 @@ def _with_change_point(base: Setting, given: Any, end: float) -> Setting:
 def settle(watch: Watch, shape: str, prior: object, change_point: object = None) -> Setting:
     if prior is not None and not isinstance(prior, GammaProcess):
         raise checks.wrong_type("prior", "a GammaProcess", prior)
-    base = _default(watch) if prior is None else _given(prior, watch)
+    base = _default(watch, default(watch)) if prior is None else _given(prior, watch)
     if shape == "bathtub":
         return base if change_point is None else _with_change_point(base, change_point, watch.end)
     if change_point is not None:
         raise ValueError(f"change_point is given, but shape={shape!r} has none; use 'bathtub'")
     if shape == "increasing":
         return replace(base, change_point=0.0)
+    never_rises = base.later._replace(intensity=0.0)
     if shape == "decreasing":
         # With no floor the hazard ends at 0, which has to be after the last failure.
         end = 2.0 if base.floor is None and watch.failures[-1] else 1.0
-        return replace(base, change_point=end, later_intensity=0.0)
-    floor = base.floor or (float(base.intensity[1][-1]), base.scales[0])
+        return replace(base, change_point=end, later=never_rises)
+    floor = base.floor or (base.intensity, base.scales[0])
+    if prior is None:
+        # The floor has no jumps beside it now, which were worth part of a failure.
+        floor = (max(floor[0], _JEFFREYS_SHAPE), floor[1])
     text = describe_floor((floor[0], floor[1] / watch.end)).replace("floor", "hazard")
-    return replace(base, floor=floor, change_point=0.0, later_intensity=0.0, prior_text=text)
+    return replace(base, floor=floor, change_point=0.0, later=never_rises, prior_text=text)
+
+
+def rivals(watch: Watch, prior: object) -> dict[str, Setting]:
+    """Each shape's setting, for comparing them.
+
+    By default they differ only in which sides have jumps, so a decreasing hazard is level after its
+    change point. Otherwise a bathtub would win just by its freedom to stop falling.
+    """
+    if prior is not None:
+        return {shape: settle(watch, shape, prior) for shape in SHAPES}
+    laid = default(watch)
+    both = replace(_default(watch, laid), change_point=(laid.ages, laid.shares))
+    level = (laid.ages, np.zeros_like(laid.ages))
+    return {
+        "constant": replace(both, falling=level, rising=level),
+        "increasing": replace(both, falling=level),
+        "decreasing": replace(both, rising=level),
+        "bathtub": both,
+    }
 
 
 def floor_failures(watch: Watch, shape: str, setting: Setting) -> float:

@@ -2,7 +2,7 @@
 
 #[pyo3::pymodule]
 pub mod hazard {
-    use bnprel_core::hazard::{self as core, ChangePoint, Floor, Method, Plan, Ramp};
+    use bnprel_core::hazard::{self as core, ChangePoint, Floor, Later, Method, Plan, Ramp};
     use bnprel_core::random::Seed;
     use numpy::{IntoPyArray, PyReadonlyArray1, ToPyArray};
     use pyo3::exceptions::PyValueError;
@@ -63,24 +63,29 @@ pub mod hazard {
 
     #[pymethods]
     impl Prior {
-        /// The intensity, and an unknown change point, are ages with the total up to each.
+        /// Each side's intensity, and an unknown change point, are ages with the total up to each.
+        /// `later` is the intensity and scale past the data, and the change point that stands for
+        /// one out there.
         #[new]
         fn new(
-            intensity: (Column, Column),
+            intensity: [(Column, Column); 2],
             scales: Vec<f64>,
             index: f64,
             floor: Option<(f64, f64)>,
             change_point: Turn,
-            later_intensity: f64,
+            later: (f64, f64, f64),
         ) -> PyResult<Self> {
-            let ramp = |(ages, totals)| Ramp::new(copy(&ages), copy(&totals)).map_err(to_python);
+            let ramp = |(ages, totals): &(Column, Column)| {
+                Ramp::new(copy(ages), copy(totals)).map_err(to_python)
+            };
             let change_point = match change_point {
                 Turn::Known(age) => ChangePoint::Known(age),
-                Turn::Unknown(law) => ChangePoint::Unknown(ramp(law)?),
+                Turn::Unknown(law) => ChangePoint::Unknown(ramp(&law)?),
             };
             let floor = floor.map(|(shape, scale)| Floor { shape, scale });
-            let intensity = Ramp::new(copy(&intensity.0), copy(&intensity.1)).map_err(to_python)?;
-            Ok(Self(core::Prior { intensity, scales, index, floor, change_point, later_intensity }))
+            let intensity = [ramp(&intensity[0])?, ramp(&intensity[1])?];
+            let later = Later { intensity: later.0, scale: later.1, falling_from: later.2 };
+            Ok(Self(core::Prior { intensity, scales, index, floor, change_point, later }))
         }
     }
 

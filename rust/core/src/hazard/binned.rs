@@ -6,7 +6,6 @@
 use super::curves::Steps;
 use super::fit::{ChangePointLaw, Fit, impossible};
 use super::levels::{Jumps, Pool, grid, ln_floor, long_jumps};
-use super::measure::continue_past_data;
 use super::prior::{ChangePoint, Prior};
 use super::timeline::{Timeline, distinct, even};
 use crate::Result;
@@ -50,7 +49,8 @@ pub fn pools(timeline: &Timeline, edges: &[f64]) -> Vec<Pool> {
 pub struct Binned<'a> {
     prior: &'a Prior,
     edges: Vec<f64>,
-    intensities: Vec<f64>,
+    /// Each side's, in each bin.
+    intensities: [Vec<f64>; 2],
     levels: Vec<f64>,
     ln_levels: Vec<f64>,
     ln_floor: Vec<f64>,
@@ -69,10 +69,12 @@ impl<'a> Binned<'a> {
     ) -> Result<Self> {
         let &Resolution(parts, most_levels, fineness) = size;
         let mut edges = failure_bins(timeline, parts);
-        edges.extend(even(1.0, parts / 4).chain(prior.intensity.ages.iter().copied()));
-        let total = prior.intensity.at(1.0);
-        let shares = ((total * parts as f64 / 8.0) as usize).clamp(parts / 4, 2 * parts);
-        edges.extend(even(total, shares).map(|mass| prior.intensity.inverse(mass).min(1.0)));
+        edges.extend(even(1.0, parts / 4).chain(prior.knots().iter().copied()));
+        for intensity in &prior.intensity {
+            let total = intensity.at(1.0);
+            let shares = ((total * parts as f64 / 8.0) as usize).clamp(parts / 4, 2 * parts);
+            edges.extend(even(total, shares).map(|mass| intensity.inverse(mass).min(1.0)));
+        }
         match &prior.change_point {
             ChangePoint::Known(age) => edges.push(*age),
             ChangePoint::Unknown(law) => edges.extend(even(1.0, parts / 8).map(|p| law.inverse(p))),
@@ -87,7 +89,9 @@ impl<'a> Binned<'a> {
             }
             close
         });
-        let mass = |bin: &[f64]| (prior.intensity.at(bin[1]) - prior.intensity.at(bin[0])).max(0.0);
+        let intensities = prior.intensity.each_ref().map(|ramp| {
+            edges.windows(2).map(|bin| (ramp.at(bin[1]) - ramp.at(bin[0])).max(0.0)).collect()
+        });
         let levels = grid(&pools(timeline, &edges), prior, most_levels, fineness);
         let law = match &prior.change_point {
             ChangePoint::Known(age) => ChangePointLaw::known(*age),
@@ -102,7 +106,7 @@ impl<'a> Binned<'a> {
         let jumps = |i: usize| Ok(Jumps::new(&levels, long.clone(), prior.scales[i], prior.index));
         Ok(Self {
             jumps: run.map(prior.scales.len(), work, jumps)?,
-            intensities: edges.windows(2).map(mass).collect(),
+            intensities,
             ln_levels: levels.iter().map(|level| level.ln()).collect(),
             ln_floor: ln_floor(&levels, prior),
             prior,
@@ -114,11 +118,11 @@ impl<'a> Binned<'a> {
 
     /// The bin that a side crosses at a step from its outer end.
     fn bin(&self, side: usize, step: usize) -> usize {
-        if side == 0 { step } else { self.intensities.len() - 1 - step }
+        if side == 0 { step } else { self.edges.len() - 2 - step }
     }
 
     fn jumps(&self, bin: usize) -> &Jumps {
-        &self.jumps[self.prior.intensity.piece((self.edges[bin] + self.edges[bin + 1]) / 2.0)]
+        &self.jumps[self.prior.intensity[0].piece((self.edges[bin] + self.edges[bin + 1]) / 2.0)]
     }
 
     fn ln_likelihood(&self, [failures, exposure]: Pool, level: usize) -> f64 {
@@ -128,7 +132,7 @@ impl<'a> Binned<'a> {
 
     /// With no draws, only the evidence and the change point's posterior are found.
     pub fn fit(&self, timeline: &Timeline, draws: usize, seed: Seed, run: &Run) -> Result<Fit> {
-        let (pools, bins) = (pools(timeline, &self.edges), self.intensities.len());
+        let (pools, bins) = (pools(timeline, &self.edges), self.edges.len() - 1);
         let edge = |age: &f64| self.edges.partition_point(|edge| edge < age);
         let edges: Vec<usize> = self.law.ages.iter().map(edge).collect();
         let work = bins * self.levels.len().pow(2);
@@ -141,7 +145,7 @@ impl<'a> Binned<'a> {
                 for (level, log) in logs.iter_mut().enumerate() {
                     *log += self.ln_likelihood(pools[bin], level);
                 }
-                self.jumps(bin).cross(self.intensities[bin], &mut logs);
+                self.jumps(bin).cross(self.intensities[side][bin], &mut logs);
                 states.push(logs);
             }
             Ok(states)
@@ -175,7 +179,7 @@ impl<'a> Binned<'a> {
                 for step in (0..if side == 0 { edges[node] } else { bins - edges[node] }).rev() {
                     let bin = self.bin(side, step);
                     let own = |at: usize| states[step][at] + self.ln_likelihood(pools[bin], at);
-                    let (jumps, intensity) = (&self.jumps(bin), self.intensities[bin]);
+                    let (jumps, intensity) = (&self.jumps(bin), self.intensities[side][bin]);
                     level = jumps.draw(rng, intensity, level, own, &states[step + 1]);
                     rates[bin] = self.levels[level];
                 }
@@ -185,9 +189,10 @@ impl<'a> Binned<'a> {
             if edges[node] == bins {
                 steps.push([self.edges[bins].next_up(), self.levels[floor]]);
             }
-            continue_past_data(rng, self.prior, &mut steps);
+            let (index, change_point) = (self.prior.index, self.law.ages[node]);
+            self.prior.later.extend(rng, index, change_point, self.levels[floor], &mut steps);
             steps.shrink_to_fit();
-            Ok((steps, self.law.ages[node]))
+            Ok((steps, change_point))
         })?;
         let (curves, change_points) = drawn.into_iter().unzip();
         let law = Some(ChangePointLaw { chances, ..self.law.clone() });

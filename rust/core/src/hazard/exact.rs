@@ -4,7 +4,6 @@ use super::curves::Steps;
 use super::fit::{ChangePointLaw, Fit, impossible};
 use super::junction::{Junction, Meeting};
 use super::kernel::{Contour, MOST_ACTIVITY};
-use super::mean::MeanHazard;
 use super::measure::complete;
 use super::prior::{ChangePoint, Prior};
 use super::side::cells;
@@ -34,9 +33,10 @@ fn change_points(timeline: &Timeline, prior: &Prior, fineness: f64) -> ChangePoi
     let parts =
         if prior.floor.is_some() { fineness * (1e5 / failures).max(64.0) } else { failures };
     let edges = timeline.failure_edges(parts as usize);
-    let at_failures = edges.iter().map(|&edge| law.at(timeline.ages[edge]).min(1.0));
+    let ages = edges.iter().map(|&edge| timeline.ages[edge]).chain(prior.knots().iter().copied());
+    let kinks = ages.chain([prior.later.falling_from.min(1.0)]).map(|age| law.at(age).min(1.0));
     let spread = fineness * (2e4 / failures).clamp(48.0, 256.0);
-    let ends = distinct(even(1.0, spread as usize).chain(at_failures).collect());
+    let ends = distinct(even(1.0, spread as usize).chain(kinks).collect());
     let mut points = ChangePointLaw { bounds: vec![law.inverse(1e-300)], ..Default::default() };
     for panel in ends.windows(2) {
         let (middle, half) = ((panel[0] + panel[1]) / 2.0, (panel[1] - panel[0]) / 2.0);
@@ -185,11 +185,11 @@ pub fn fit(
         let counts = meetings[i].chances.iter().flat_map(|side| side.iter().enumerate());
         tied(live[i]) as f64 + counts.map(|(open, chance)| open as f64 * chance).sum::<f64>()
     };
-    let taken: f64 = (0..live.len()).map(|i| chances[i] * taken(i)).sum();
-    let floor = prior.floor.map_or(0.0, |floor| floor.mean(taken, exposure));
+    let floor = |i: usize| prior.floor.map_or(0.0, |floor| floor.mean(taken(i), exposure));
+    let floors = (0..live.len()).map(|i| [law.ages[live[i]], chances[i], floor(i)]);
     let mut pieces = [0, 1].map(|side| sides[side].0.clone());
     pieces.iter_mut().for_each(|side| side.sort_by(|a, b| a[0].total_cmp(&b[0])));
-    fit.mean = with_mean.then(|| MeanHazard::new(floor, pieces, prior.drift())).transpose()?;
+    fit.mean = with_mean.then(|| prior.later.mean(floors, pieces)).transpose()?;
     fit.law = Some(law);
     Ok(fit)
 }

@@ -69,7 +69,7 @@ pub struct Fit {
 
 impl Fit {
     pub fn curves(&self, prior: &Prior) -> Result<Curves> {
-        Curves::join(&self.curves, prior.drift())
+        Curves::join(&self.curves, prior.later.drift())
     }
 }
 

@@ -181,17 +181,17 @@ impl<'a> Terms<'a> {
 mod tests {
     use super::*;
     use crate::hazard::side::cells;
-    use crate::hazard::{ChangePoint, Prior, Ramp, Units};
+    use crate::hazard::{ChangePoint, Later, Prior, Ramp, Units};
 
     fn cell(index: f64, growth: f64) -> Cell {
         let units = Units::new(&[1.0], &[true], &[1.0], &[0.0]).unwrap();
         let prior = Prior {
-            intensity: Ramp::new(vec![0.0, 1.0], vec![0.0, 0.04]).unwrap(),
+            intensity: from_fn(|_| Ramp::new(vec![0.0, 1.0], vec![0.0, 0.04]).unwrap()),
             scales: vec![growth],
             index,
             floor: None,
             change_point: ChangePoint::Known(1.0),
-            later_intensity: 0.0,
+            later: Later { intensity: 0.0, scale: 1.0, falling_from: f64::INFINITY },
         };
         cells(&units.timeline, &prior, 0, 1.0)[0]
     }

@@ -63,7 +63,7 @@ pub struct MeanHazard {
     pub floor: f64,
     /// Each side's, in order of age.
     pub pieces: [Vec<Piece>; 2],
-    /// The growth with age past the data.
+    /// The growth with age past the data and the pieces.
     pub drift: f64,
     /// The falling side's mass from each piece on, and the rising side's before it.
     totals: [Vec<f64>; 2],
@@ -94,6 +94,7 @@ impl MeanHazard {
             let part = inside.map_or(0.0, |p| mass(p, (age - p[0]) / (p[1] - p[0])));
             (self.totals[side][i] + if side == 0 { -part } else { part }).max(0.0)
         };
-        self.floor + side(0) + side(1) + self.drift * (age.min(f64::MAX) - 1.0).max(0.0)
+        let end = self.pieces[1].last().map_or(1.0, |piece| piece[1].max(1.0));
+        self.floor + side(0) + side(1) + self.drift * (age.min(f64::MAX) - end).max(0.0)
     }
 }

@@ -13,11 +13,9 @@ use super::prior::Prior;
 use super::timeline::Timeline;
 use crate::random::log_gamma;
 
-const INTENSITY_PER_PIECE: f64 = 0.1;
+pub(super) const INTENSITY_PER_PIECE: f64 = 0.1;
 /// Masses below exp(this) of their scale are dropped.
-const LN_SMALLEST: f64 = -28.0;
-/// Past the data, jumps are drawn until both the age and the intensity have passed this.
-const HORIZON: f64 = 64.0;
+pub(super) const LN_SMALLEST: f64 = -28.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Atom {
@@ -26,7 +24,7 @@ pub struct Atom {
 }
 
 /// Ln of the total of jumps that arrive at activity · x^(−1 − index) · exp(−x) / Γ(1 − index).
-fn ln_total(rng: &mut impl Rng, activity: f64, index: f64) -> f64 {
+pub(super) fn ln_total(rng: &mut impl Rng, activity: f64, index: f64) -> f64 {
     let stable = activity / index;
     if index == 0.0 || stable > 16.0 {
         // Nearly gamma at a small index and nearly normal at a high activity: match two moments.
@@ -56,13 +54,14 @@ pub fn complete(
     mut atoms: [Vec<Atom>; 2],
     taken: usize,
 ) -> Steps {
-    let split = prior.intensity.at(change_point);
-    for (side, from, to) in [(0, 0.0, split), (1, split, prior.intensity.at(1.0))] {
+    for (side, ages) in [[0.0, change_point], [change_point, 1.0]].into_iter().enumerate() {
+        let intensity = &prior.intensity[side];
+        let [from, to] = ages.map(|age| intensity.at(age));
         let pieces =
             if to > from { ((to - from) / INTENSITY_PER_PIECE).clamp(8.0, 256.0) } else { 0.0 };
         let each = (to - from) / pieces.ceil();
         for piece in 0..pieces.ceil() as usize {
-            let age = prior.intensity.inverse(from + (piece as f64 + rng.random::<f64>()) * each);
+            let age = intensity.inverse(from + (piece as f64 + rng.random::<f64>()) * each);
             let scale = prior.scale(age);
             let tilt = 1.0 + scale * timeline.exposed(side, age);
             let activity = if prior.index == 0.0 { each } else { each * tilt.powf(prior.index) };
@@ -87,27 +86,8 @@ pub fn complete(
         rate += atom.mass;
         steps.push([atom.age.max(change_point), rate]);
     }
-    continue_past_data(rng, prior, &mut steps);
+    prior.later.extend(rng, prior.index, change_point, floor, &mut steps);
     steps
-}
-
-/// Adds the prior's jumps past the data, and a last step from which the curve drifts at their mean.
-pub fn continue_past_data(rng: &mut impl Rng, prior: &Prior, steps: &mut Steps) {
-    let intensity = prior.later_intensity;
-    if intensity == 0.0 {
-        return;
-    }
-    let (mut from, mut rate) = (1.0_f64, steps.last().map_or(0.0, |step| step[1]));
-    while from.min(from * intensity) < HORIZON {
-        let width = ((from - 1.0) / 2.0).max((INTENSITY_PER_PIECE / intensity).clamp(0.01, 0.125));
-        let ln_mass = ln_total(rng, intensity * width, prior.index);
-        if ln_mass > LN_SMALLEST {
-            rate += ln_mass.exp() * prior.scale(1.0);
-            steps.push([from + width * rng.sample::<f64, _>(Open01), rate]);
-        }
-        from += width;
-    }
-    steps.push([from, rate]);
 }
 
 #[cfg(test)]

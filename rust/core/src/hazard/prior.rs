@@ -2,6 +2,7 @@
 
 use rand::Rng;
 
+use super::later::Later;
 use super::timeline::Timeline;
 use crate::Result;
 use crate::error::require;
@@ -90,14 +91,14 @@ pub enum ChangePoint {
 /// Jumps of size x arrive at the rate intensity · (scale/x)^index · exp(−x/scale) / (x Γ(1 − index)).
 #[derive(Debug, Clone)]
 pub struct Prior {
-    pub intensity: Ramp,
-    /// Between each of the intensity's ages and the next. The last holds on past the data.
+    /// Each side's, with the same ages.
+    pub intensity: [Ramp; 2],
+    /// Between each of the intensity's ages and the next.
     pub scales: Vec<f64>,
     pub index: f64,
     pub floor: Option<Floor>,
     pub change_point: ChangePoint,
-    /// The intensity of the rising side past the data.
-    pub later_intensity: f64,
+    pub later: Later,
 }
 
 impl Prior {
@@ -105,9 +106,11 @@ impl Prior {
         let floor = self.floor.map_or([1.0; 2], |floor| [floor.shape, floor.scale]);
         let known = if let ChangePoint::Known(age) = self.change_point { age } else { 0.0 };
         require(
-            self.scales.iter().chain(&floor).all(|value| (1e-100..1e100).contains(value))
-                && self.scales.len() + 1 == self.intensity.ages.len()
-                && (0.0..1e100).contains(&self.later_intensity)
+            (self.scales.iter().chain(&floor).chain([&self.later.scale]))
+                .all(|value| (1e-100..1e100).contains(value))
+                && self.scales.len() + 1 == self.knots().len()
+                && self.intensity[1].ages == self.knots()
+                && (0.0..1e100).contains(&self.later.intensity)
                 && (0.0..1.0).contains(&self.index)
                 && (0.0..=2.0).contains(&known),
             "the prior is out of range, in units of the data's last age",
@@ -115,17 +118,17 @@ impl Prior {
     }
 
     pub(super) fn scale(&self, age: f64) -> f64 {
-        self.scales[self.intensity.piece(age)]
+        self.scales[self.intensity[0].piece(age)]
     }
 
-    /// The mean growth of the hazard with age, past the data.
-    pub(super) fn drift(&self) -> f64 {
-        self.later_intensity * self.scale(1.0)
+    /// The ages at which the intensities and the scale step.
+    pub(super) fn knots(&self) -> &[f64] {
+        &self.intensity[0].ages
     }
 
     /// The timeline with edges at `extra`, at a known change point and where the intensity steps.
     pub(super) fn split(&self, timeline: &Timeline, mut extra: Vec<f64>) -> Timeline {
-        extra.extend(self.intensity.ages.iter().filter(|&&age| age < 1.0));
+        extra.extend(self.knots().iter().filter(|&&age| age < 1.0));
         if let ChangePoint::Known(age) = self.change_point {
             extra.push(age);
         }

@@ -122,9 +122,10 @@ impl Model<'_> {
             };
             (0..count).map(piece).filter(|piece| piece[2] != 0.0).collect()
         });
-        let taken = samples.iter().map(|(sample, weight)| sample.taken as f64 * weight).sum();
-        let floor = self.prior.floor.map_or(0.0, |f| f.mean(taken, self.timeline.total_exposure()));
-        MeanHazard::new(floor, pieces, self.prior.drift())
+        let exposure = self.timeline.total_exposure();
+        let floor = |taken: usize| self.prior.floor.map_or(0.0, |f| f.mean(taken as f64, exposure));
+        let floors = samples.iter().map(|(s, weight)| [s.change_point, *weight, floor(s.taken)]);
+        self.prior.later.mean(floors, pieces)
     }
 }
 

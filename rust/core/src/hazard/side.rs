@@ -29,7 +29,7 @@ pub struct Cell {
     pub ln_void: f64,
 }
 
-fn exprel(x: f64) -> f64 {
+pub(super) fn exprel(x: f64) -> f64 {
     if x == 0.0 { 1.0 } else { x.exp_m1() / x }
 }
 
@@ -104,7 +104,7 @@ pub fn cells(timeline: &Timeline, prior: &Prior, side: usize, until: f64) -> Vec
         let inner = if side == 0 { ages[next].min(until) } else { ages[next].max(until) };
         let width = if side == 0 { inner - outer } else { outer - inner };
         (width > 0.0).then(|| {
-            let intensity = prior.intensity.across(outer.min(inner), width);
+            let intensity = prior.intensity[side].across(outer.min(inner), width);
             let scale = prior.scale(outer.min(inner));
             let rate = 1.0 / scale + timeline.exposure[side][edge];
             let growth = timeline.at_risk[edge.min(next)] * width / rate;

@@ -84,7 +84,10 @@ impl<'a> Sweep<'a> {
             if let Some(cell) = cells.get(edge) {
                 pass_failures(&mut state, cell.failures);
                 let kernel = contour.kernel(cell, state.len());
-                filter.apply(&kernel, cell.rate, &mut state, None);
+                // The filter rounds weights of 0 up a little, and a side with no intensity has many.
+                if cell.activity > 0.0 {
+                    filter.apply(&kernel, cell.rate, &mut state, None);
+                }
                 kernels.extend(keep_all.then_some(kernel));
                 ln_void += cell.ln_void;
             }
