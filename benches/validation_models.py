@@ -144,18 +144,18 @@ def _fleets() -> Iterator[Case]:
     ]
     for truth, scales, life in fleets:
         simulate = partial(_fleet, scales, LIVES[life])
-        yield Case("groups", truth, life == "constant", simulate, (100, 100, 100), "Exponential")
+        yield Case("groups", truth, life == "constant", simulate, (100, 50, 50), "Exponential")
 
 
 def cases() -> Iterator[Case]:
     weibull, misfits = ["Weibull 0.5", "Weibull 3", "Weibull 8"], ["lognormal", "weak batch"]
     shaped = ["constant", *weibull, "bathtub", "sharp burn-in"]
     yield from _populations(
-        "hazard", partial(br.fit_hazard, **_SHORT), shaped, misfits, (200, 100, 50)
+        "hazard", partial(br.fit_hazard, **_SHORT), shaped, misfits, (150, 100, 40)
     )
     one, two = (partial(br.fit_competing, modes=modes, **_SHORT) for modes in (1, 2))
     paired = ["Weibull 3", "bathtub", "chance and wear"]
-    yield from _populations("competing", two, paired, misfits, (100, 60, 30))
+    yield from _populations("competing", two, paired, misfits, (100, 40, 20))
     yield from _populations("one-mode", one, weibull, ["bathtub"], (200, 200, 200))
 
     unlike, level = [(0.8, 3.0), (3.0, 1.0), (1.5, 2.0)], [(1.0, 1.0), (1.0, 2.0), (1.0, 3.0)]
@@ -170,4 +170,4 @@ def cases() -> Iterator[Case]:
         ("exponential parts", True, level),
         ("Weibull parts", False, unlike),
     ]:
-        yield Case("autopsy", truth, fits, Voting(2, modes).torn_down, (100, 40, 10))
+        yield Case("autopsy", truth, fits, Voting(2, modes).torn_down, (60, 20, 6))

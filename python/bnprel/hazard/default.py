@@ -23,7 +23,11 @@ _UNSEEN_RATIOS = (200.0, 3.0)
 """How much nearer each end the jumps reach than the failure nearest to it, in time on test."""
 _SCALE_OVER_RATE = 6.0
 _LEAST_FLOOR_SHAPE = 0.15
-_LATER_SCALE_OVER_RATE = 3.0
+_LATER_INTENSITY = 0.125
+"""Past the data, for each span of ages like that of the later half of the failures."""
+_LEAST_SPAN = 0.01
+_LATER_SCALE_OVER_RATE = 20.0
+"""So that a wear-out which has barely begun cannot be ruled out."""
 _SHARE_BY_AGE = 0.05
 """So that the change point may lie where no unit failed."""
 _STRETCHES = 8
@@ -41,6 +45,7 @@ class Default:
     """Of the failures, nearly."""
     scales: Floats
     floor: tuple[float, float]
+    later_intensity: float
     later_scale: float
 
 
@@ -102,6 +107,7 @@ def default(watch: Watch) -> Default:
 
     rate = max(failures, 1) / watch.exposure
     early, late = np.maximum(passed, 1) / before, np.maximum(left, 1) / after
+    span = max(1 - float(np.interp(0.5, shares, ages)), _LEAST_SPAN)
     return Default(
         ages=ages,
         falling=_by_folds(before, passed) + falling * shares,
@@ -110,5 +116,6 @@ def default(watch: Watch) -> Default:
         scales=_SCALE_OVER_RATE * np.maximum(np.maximum(early[1:], late[:-1]), rate),
         # With no failures this is nearly the classical limit on a rate.
         floor=(max(1 / (1 + failures), _LEAST_FLOOR_SHAPE), _SCALE_OVER_RATE * rate),
+        later_intensity=_LATER_INTENSITY / span,
         later_scale=_LATER_SCALE_OVER_RATE * max(rate, late[np.searchsorted(shares, 0.5) - 1]),
     )

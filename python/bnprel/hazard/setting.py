@@ -22,7 +22,6 @@ _ENDS = (0.1, 0.35)
 """The default chances that a bathtub turns at once, and that it has not turned within the data."""
 _INSTANT = 1e-9
 """The share of the ages into which each of those chances is squeezed."""
-_LATER_INTENSITY = 0.25
 _JEFFREYS_SHAPE = 0.5
 
 
@@ -84,7 +83,7 @@ def _default(watch: Watch, laid: Default) -> Setting:
         0.0,
         laid.floor,
         _with_ends(laid.ages, laid.shares),
-        Later(_LATER_INTENSITY, laid.later_scale, 1 - _INSTANT),
+        Later(laid.later_intensity, laid.later_scale, 1 - _INSTANT),
         text,
         f"prior {_ENDS[0]:.0%} at 0, {_ENDS[1]:.0%} at the last age or past it, and the rest "
         "spread like the failures",
