@@ -8,11 +8,12 @@ import warnings
 
 import bnprel as br
 import numpy as np
-from hazard_cases import CASES, weibull
+from hazard_cases import CASES, Case, weibull
 
 SHAPES = ("constant", "increasing", "decreasing", "bathtub")
 STUDIED = {
     **CASES,
+    "sharp burn-in": Case("decreasing", lambda t: 1 + 20 * np.exp(-t / 0.005), 2),
     # Tests that run until every unit has failed leave a long, thinly watched tail.
     "constant, all failed": weibull(1, 40),
     "Weibull 3, all failed": weibull(3, 3.5),

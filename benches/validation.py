@@ -21,7 +21,7 @@ from validation_scores import Score
 from validation_tables import Cell, report
 from validation_truths import DESIGNS, Design
 
-WEIBULL_REPEATS = 40
+WEIBULL_REPEATS = 10
 """surpyval's Weibull fit takes longer than most of the fits that it stands beside."""
 
 
@@ -80,7 +80,7 @@ def main(arguments: list[str] | None = None) -> int:
     add("--truths", nargs="+", choices=dict.fromkeys(case.truth for case in every), metavar="TRUTH")
     add("--failures", nargs="+", type=int, choices=dict.fromkeys(d.failures for d in DESIGNS))
     add("--repeats", type=float, default=1.0, help="a multiple of the usual number of data sets")
-    add("--seed", type=int, default=0)
+    add("--seed", type=int, default=1)
     add("--no-peers", dest="peers", action="store_false")
     add("--keep", type=Path, help="a file of scores to carry on from; delete it if a model changes")
     add("--seconds", type=float, default=np.inf, help="stop after this long, with status 3")

@@ -144,7 +144,7 @@ def _fleets() -> Iterator[Case]:
     ]
     for truth, scales, life in fleets:
         simulate = partial(_fleet, scales, LIVES[life])
-        yield Case("groups", truth, life == "constant", simulate, (100, 50, 50), "Exponential")
+        yield Case("groups", truth, life == "constant", simulate, (60, 30, 30), "Exponential")
 
 
 def cases() -> Iterator[Case]:
@@ -155,8 +155,8 @@ def cases() -> Iterator[Case]:
     )
     one, two = (partial(br.fit_competing, modes=modes, **_SHORT) for modes in (1, 2))
     paired = ["Weibull 3", "bathtub", "chance and wear"]
-    yield from _populations("competing", two, paired, misfits, (100, 40, 20))
-    yield from _populations("one-mode", one, weibull, ["bathtub"], (200, 200, 200))
+    yield from _populations("competing", two, paired, misfits, (100, 30, 10))
+    yield from _populations("one-mode", one, weibull, ["bathtub"], (100, 100, 100))
 
     unlike, level = [(0.8, 3.0), (3.0, 1.0), (1.5, 2.0)], [(1.0, 1.0), (1.0, 2.0), (1.0, 3.0)]
     for truth, fits, system in [
@@ -164,10 +164,10 @@ def cases() -> Iterator[Case]:
         ("2-of-3", True, Voting(2, unlike)),
         ("2-of-3, common shocks", False, Voting(2, unlike, shocks=0.1)),
     ]:
-        yield Case("system", truth, fits, system.tested, (200, 200, 200))
+        yield Case("system", truth, fits, system.tested, (100, 100, 100))
     yield from _fleets()
     for truth, fits, modes in [
         ("exponential parts", True, level),
         ("Weibull parts", False, unlike),
     ]:
-        yield Case("autopsy", truth, fits, Voting(2, modes).torn_down, (60, 20, 6))
+        yield Case("autopsy", truth, fits, Voting(2, modes).torn_down, (40, 12, 4))

@@ -144,7 +144,7 @@ def test_one_mode_with_the_default_prior_equals_direct_integration():
         prior = 0.01 * np.sum(ratio**shape) / failed.sum()
         exposure = prior + np.sum(ratio**shape) + (age / time.max()) ** shape
         hazards = np.log(shape * ratio[failed] ** shape).sum() + 0.5 * np.log(prior)
-        return stats.lognorm.pdf(shape, 1, scale=1.5) * np.exp(
+        return stats.lognorm.pdf(shape, 1, scale=1.0) * np.exp(
             hazards - (0.5 + failed.sum()) * np.log(exposure)
         )
 

@@ -40,7 +40,7 @@ def test_coarsely_rounded_ages_say_so(rounding):
 
 
 def test_a_bathtub_with_no_rise_says_so():
-    burn_in, later = 1e-3 * level_lives(15), level_lives(185)
+    # With no floor, a level hazard needs the rising side.
+    lives = np.append(1e-3 * level_lives(15), level_lives(185))
     with pytest.warns(br.ReliabilityWarning, match="no clear rise"):
-        br.compare_shapes(np.append(burn_in, later))
-    assert br.compare_shapes(np.append(burn_in, later**0.5))["bathtub"] > 0.99
+        br.compare_shapes(lives, prior=br.GammaProcess(1, 100))

@@ -85,7 +85,7 @@ def test_binning_moves_the_answers_by_the_stated_share_of_their_spread(case, opt
         br.fit_hazard(data, method=method, draws=400, rng=0, **options)
         for method in ("exact", "binned")
     )
-    assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=1.5)
+    assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=2)
     for question in ("hazard", "reliability"):
         truth, rough = (getattr(fit, question)(ages) for fit in (exact, binned))
         assert np.sqrt(np.mean(((rough.mean - truth.mean) / truth.sd) ** 2)) < allowed

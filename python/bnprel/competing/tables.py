@@ -14,7 +14,8 @@ _SCORE_STEP = 1 / 32
 SCORES = np.arange(-12, 12 + _SCORE_STEP / 2, _SCORE_STEP)
 """The normal scores at which a shape's prior is tabulated."""
 SHAPE_RANGE = (1e-3, 1e4)
-_DEFAULT_MEDIAN = 1.5
+_DEFAULT_MEDIAN = 1.0
+"""Few failures overstate a shape. A higher median adds to that, and overstates early reliability."""
 _DEFAULT_RANGE = (0.05, 200.0)
 _LOG_AGE_STEP = 0.02
 
@@ -81,7 +82,7 @@ def default_shape(least: float = _DEFAULT_RANGE[0]) -> ShapePrior:
     below, above = special.ndtr(low), special.ndtr(-high)
     inside = (1 - below - above) * special.ndtr(-np.abs(SCORES))
     logs = np.where(SCORES < 0, special.ndtri(below + inside), -special.ndtri(above + inside))
-    description = f"lognormal (median 1.5, sigma 1, from {least:.3g} to 200)"
+    description = f"lognormal (median {_DEFAULT_MEDIAN:g}, sigma 1, from {least:.3g} to 200)"
     return ShapePrior(
         least, _shape_table(np.log(_DEFAULT_MEDIAN) + logs), description, default=True
     )

@@ -1,0 +1,63 @@
+"""What the default prior must get right, in the cases that a plainer one gets wrong."""
+
+import bnprel as br
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.reference.hazard_data import THIRTEEN, doubts_allowed
+from tests.reference.monte_carlo import assert_mean
+
+pytestmark = doubts_allowed
+
+
+def level_lives(units):
+    return -np.log1p(-(np.arange(units) + 0.5) / units)
+
+
+def test_burn_in_alone_is_no_bathtub():
+    burn_in, later = 1e-3 * level_lives(15), level_lives(185)
+    chances = br.compare_shapes(np.append(burn_in, later))
+    assert chances["decreasing"] > 3 * chances["bathtub"]
+    assert br.compare_shapes(np.append(burn_in, later**0.5))["bathtub"] > 0.99
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 8])
+def test_a_life_past_the_data_has_limits_that_hold_it(shape):
+    hazards = level_lives(600)
+    lives = br.Lifetimes(np.minimum(hazards, 0.05) ** (1 / shape), failed=hazards < 0.05)
+    life = br.fit_hazard(lives, draws=250, rng=0).life(0.1)
+    assert life.lower < (-np.log(0.9)) ** (1 / shape) < life.upper
+
+
+def test_half_a_failure_long_before_the_first_is_not_ruled_out():
+    lives = np.arange(1.0, 6) / 5
+    data = br.Lifetimes([*lives, 1], failed=[1] * 5 + [0], count=[1] * 5 + [95])
+    assert br.fit_hazard(data, rng=0).reliability(0.01).lower < 1 - 0.5 / 100
+
+
+def test_no_failures_give_nearly_the_classical_limit():
+    fit = br.fit_hazard(br.Lifetimes([10], failed=[0], count=[50]), "constant", rng=0)
+    # Gamma(1, scale 6 / 500) and 500 on test.
+    law = stats.expon(scale=6 / 7 / 500)
+    assert fit.hazard(1).mean == pytest.approx(law.mean())
+    assert_mean(fit._hazard_rates(np.ones(1))[0] > law.isf(0.025), 0.025)
+
+
+@pytest.mark.parametrize(
+    ("shape", "method"), [("bathtub", "exact"), ("bathtub", "gibbs"), ("decreasing", "exact")]
+)
+def test_past_the_data_curves_keep_their_shape_and_their_mean(shape, method):
+    data = br.Lifetimes(np.minimum(level_lives(12) ** 2, 2), failed=level_lives(12) ** 2 < 2)
+    fit = br.fit_hazard(data, shape, method=method, rng=0)
+    ages = 2 * np.array([0.9, 1.1, 2, 5, 15, 20, 100, 1000])
+    rates = fit._hazard_rates(ages)
+    assert_mean(rates.T, fit.hazard(ages).mean)
+    changes = np.diff(rates, axis=0)
+    assert (changes[1] < 0).mean() > 0.2
+    assert not (np.maximum.accumulate(changes > 0) & (changes < 0)).any()
+
+
+def test_a_given_change_point_at_the_last_age_is_where_the_fall_ends():
+    fit = br.fit_hazard(THIRTEEN, change_point=4, draws=50, rng=0)
+    assert np.all(np.diff(fit._hazard_rates(np.array([4.0, 5, 50])), axis=0) >= 0)
