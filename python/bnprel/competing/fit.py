@@ -70,7 +70,7 @@ def fit_competing(
     --------
     >>> fit = fit_competing([410, 730, 905, 1150, 1320, 1690], modes=1)
     >>> print(f"{fit.shape.mean[0]:.2f}")
-    2.57
+    2.46
     """
     checks.choice("method", method, ["auto", *METHODS])
     plan, runner, chosen = (

@@ -15,7 +15,7 @@ SCORES = np.arange(-12, 12 + _SCORE_STEP / 2, _SCORE_STEP)
 """The normal scores at which a shape's prior is tabulated."""
 SHAPE_RANGE = (1e-3, 1e4)
 _DEFAULT_MEDIAN = 1.0
-"""Few failures overstate a shape. A higher median adds to that, and overstates early reliability."""
+"""Few failures overstate a shape, and so early reliability. A higher median adds to that."""
 _DEFAULT_RANGE = (0.05, 200.0)
 _LOG_AGE_STEP = 0.02
 

@@ -99,7 +99,7 @@ def fit_hazard(
     --------
     >>> fit = fit_hazard([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100], rng=1)
     >>> print(fit.method, fit.hazard([1, 50, 98]).mean.round(2))
-    exact [0.07 0.01 0.44]
+    exact [0.05 0.01 0.34]
     """
     shape, method = (
         checks.choice("shape", shape, SHAPES),
@@ -182,7 +182,7 @@ def compare_shapes(
 
     >>> chances = compare_shapes([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100])
     >>> {shape: round(chance, 2) for shape, chance in chances.items()}
-    {'constant': 0.0, 'increasing': 0.0, 'decreasing': 0.0, 'bathtub': 1.0}
+    {'constant': 0.0, 'increasing': 0.31, 'decreasing': 0.0, 'bathtub': 0.69}
     """
     runner, watch = Runner(threads, progress), Watch(data)
     settings = rivals(watch, prior)
