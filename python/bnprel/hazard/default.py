@@ -83,9 +83,8 @@ def _steps_resolved(failures: Floats | float) -> Floats:
 def _by_folds(exposures: Floats, failures: Floats) -> Floats:
     """One side's intensity, from the time on test and the failures between each age and its end."""
     weights = _steps_resolved(np.maximum((failures[1:] + failures[:-1]) / 2, 1))
-    return (
-        np.append(0.0, np.cumsum(weights * abs(np.diff(np.log(exposures))))) * _INTENSITY_PER_FOLD
-    )
+    gains = _INTENSITY_PER_FOLD * weights * abs(np.diff(np.log(exposures)))
+    return np.append(0.0, np.cumsum(gains))
 
 
 def default(watch: Watch) -> Default:
