@@ -104,7 +104,10 @@ def test_lives_areas_and_rates_fit_the_curve():
         totals = fit._cumulative_hazards(np.array([age, age * (1 + 1e-7)]))
         np.testing.assert_allclose(fit._lives(np.arange(40), totals[0]), age)
         slopes = (totals[1] - totals[0]) / (age * 1e-7)
-        np.testing.assert_allclose(fit._hazard_rates(np.array([age]))[0], slopes, rtol=1e-5)
+        rounding = 2 * np.spacing(totals[1]) / (age * 1e-7)
+        assert np.all(
+            abs(fit._hazard_rates(np.array([age]))[0] - slopes) <= 1e-5 * slopes + rounding
+        )
     assert br.fit_survival([], prior=fit.as_prior()).sf(2) == pytest.approx(fit.sf(2), abs=2e-3)
 
 
