@@ -1,15 +1,31 @@
-//! The area under a reliability curve, by Gauss-Legendre panels on the logarithm of age.
+//! The area under a reliability curve, by Gauss-Legendre panels that at most double the age.
 
 use std::sync::Arc;
 
 use super::draws::Draws;
 
-const NODES: [(f64, f64); 4] = [
-    (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
-    (0.330_009_478_207_571_9, 0.326_072_577_431_273_07),
-    (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
-    (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
-];
+/// Nodes and weights between 0 and 1, and the share of an area that may be read roughly at each end.
+#[derive(Clone, Copy)]
+pub(super) struct Rule {
+    nodes: &'static [(f64, f64)],
+    negligible: f64,
+}
+
+/// For curves that are smooth between the ends of panels.
+pub(super) const FINE: Rule = Rule {
+    nodes: &[
+        (0.069_431_844_202_973_71, 0.173_927_422_568_726_93),
+        (0.330_009_478_207_571_9, 0.326_072_577_431_273_07),
+        (0.669_990_521_792_428_1, 0.326_072_577_431_273_07),
+        (0.930_568_155_797_026_3, 0.173_927_422_568_726_93),
+    ],
+    negligible: 1e-7,
+};
+/// For drawn curves, whose many small steps no rule follows more closely than this one.
+pub(super) const COARSE: Rule = Rule {
+    nodes: &[(0.211_324_865_405_187_1, 0.5), (0.788_675_134_594_812_9, 0.5)],
+    negligible: 1e-4,
+};
 /// Panels end where a base reaches these levels.
 const LEVELS: [f64; 22] = [
     1e-8, 1e-6, 1e-4, 1e-3, 0.005, 0.02, 0.06, 0.15, 0.3, 0.55, 0.9, 1.4, 2.1, 3.2, 4.8, 7.0, 10.0,
@@ -29,7 +45,9 @@ pub(super) fn knot_ends(types: &[Arc<Draws>]) -> Vec<f64> {
 
 /// The ends of panels that follow one draw's bases.
 pub(super) fn base_ends(types: &[Arc<Draws>], draw: usize) -> Vec<f64> {
-    let mut ends = Vec::new();
+    // The least ratio of ages over which any base changes much.
+    let (mut ends, mut finest) =
+        (Vec::with_capacity(2 * LEVELS.len() * types.len()), f64::INFINITY);
     for own in types {
         let base = own.row(draw).base;
         let last = own.knots.last().map_or(0.0, |&age| base.level(age));
@@ -38,8 +56,20 @@ pub(super) fn base_ends(types: &[Arc<Draws>], draw: usize) -> Vec<f64> {
             .iter()
             .map(|level| last + level);
         ends.extend(early.chain(late).map(|level| base.age_at(level).min(LARGEST_AGE)));
+        for (low, high) in [(1.4, 2.2), (last + 1.4, last + 3.2)] {
+            finest = finest.min(base.age_at(high) / base.age_at(low));
+        }
     }
-    thinned(ends, MOST_OTHER_ENDS)
+    // The types' ends interleave, so many split a panel that is narrow enough without them.
+    ends.sort_unstable_by_key(|end| end.to_bits());
+    let mut kept = vec![ends[0]];
+    for pair in ends[1..].windows(2) {
+        if pair[1] > finest.min(2.0) * kept[kept.len() - 1] {
+            kept.push(pair[0]);
+        }
+    }
+    kept.extend(ends.last());
+    thinned(kept, MOST_OTHER_ENDS)
 }
 
 /// Distinct ages in order, with the first and last among about `most` that are kept.
@@ -51,26 +81,37 @@ fn thinned(mut ages: Vec<f64>, most: usize) -> Vec<f64> {
 }
 
 /// The area up to the last of `ends`, or to `up_to` if that is sooner.
-pub(super) fn area(mut ends: Vec<f64>, up_to: f64, mut reliability: impl FnMut(f64) -> f64) -> f64 {
+pub(super) fn area(
+    mut ends: Vec<f64>,
+    up_to: f64,
+    rule: Rule,
+    mut reliability: impl FnMut(f64) -> f64,
+) -> f64 {
     ends.iter_mut().for_each(|end| *end = end.max(1.0 / LARGEST_AGE).min(up_to));
-    ends.sort_unstable_by(f64::total_cmp);
+    // They come as a few rising runs, which this sort merges.
+    ends.sort_by_key(|end| end.to_bits());
     ends.dedup();
-    let mut sum: f64 =
-        NODES.iter().map(|(at, weight)| weight * ends[0] * reliability(at * ends[0])).sum();
-    for panel in ends.windows(2) {
-        let whole = panel[1].ln() - panel[0].ln();
-        // No rule of four nodes integrates even a constant over many powers of e.
-        let steps = whole.ceil().clamp(1.0, 64.0);
-        let (width, mut last) = (whole / steps, 0.0);
-        for step in 0..steps as usize {
-            for (at, weight) in NODES {
-                let age = panel[0] * ((step as f64 + at) * width).exp();
-                last = reliability(age.min(panel[1]));
-                sum += weight * width * age.min(panel[1]) * last;
+    // A curve never rises, so the area is at least any age times its reliability, and an early
+    // panel is wrong by at most its width times the fall within it.
+    let mut least_area: f64 = 0.0;
+    let early = ends.partition_point(|&age| {
+        let works = reliability(age);
+        least_area = least_area.max(age * works);
+        age * (1.0 - works) <= rule.negligible * least_area
+    });
+    let (mut sum, mut start, horizon) = (0.0, 0.0, ends[ends.len() - 1]);
+    for &end in &ends[early.saturating_sub(1)..] {
+        while start < end {
+            let next = if start > 0.0 { end.min(2.0 * start) } else { end };
+            let mut last = 0.0;
+            for (at, weight) in rule.nodes {
+                last = reliability(start + at * (next - start));
+                sum += weight * (next - start) * last;
             }
-        }
-        if last == 0.0 {
-            break;
+            if last * (horizon - next) <= rule.negligible * sum {
+                return sum;
+            }
+            start = next;
         }
     }
     sum

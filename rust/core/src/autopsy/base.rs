@@ -58,7 +58,7 @@ impl Base {
     }
 
     /// The level at each age.
-    #[inline]
+    #[inline(always)]
     pub fn levels(&self, ages: &[f64], levels: &mut [f64]) {
         let pairs = levels.iter_mut().zip(ages);
         match self.family {
@@ -68,7 +68,7 @@ impl Base {
     }
 
     /// The age at which the cumulative hazard reaches `level`.
-    #[inline]
+    #[inline(always)]
     pub fn age_at(&self, level: f64) -> f64 {
         let x = match self.family {
             Family::Exponential => level,
@@ -103,10 +103,8 @@ pub fn mass_between(start: Chance, end: Chance) -> f64 {
 pub fn level_between(rng: &mut impl Rng, low: f64, high: f64) -> f64 {
     let (step, width): (f64, f64) = (rng.sample(Exp1), high - low);
     // An exponential has no memory, so its remainder is a truncated exponential.
-    if step < width {
-        low + step
-    } else if width > 1e-3 {
-        low + (step - width * f64::from((step / width) as u32)).max(0.0)
+    if width > 1e-3 {
+        low + (step - width.min(f64::MAX) * f64::from((step / width) as u32)).max(0.0)
     } else if width > 0.0 {
         low - (rng.random::<f64>() * (-width).exp_m1()).ln_1p()
     } else {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::area::{area, base_ends, knot_ends};
+use super::area::{COARSE, FINE, area, base_ends, knot_ends};
 use super::curve::Curve;
 use super::draws::Draws;
 use super::predictive::Predictive;
@@ -22,6 +22,8 @@ const AGES_AT_ONCE: usize = 32;
 const CHECK_EVERY: usize = 1024;
 /// A curve's falls that are larger than this each end a panel of its area.
 const LARGE_FALL: f64 = 0.002;
+/// Up to this weight of precision and lives, curves differ by far more than a coarse rule errs.
+const MOST_UNITS_OF_A_ROUGH_CURVE: f64 = 1000.0;
 
 pub struct Block {
     plan: Plan,
@@ -234,7 +236,7 @@ impl Block {
         let found = self.in_tasks(self.sweeps(), 400, run, |sweep, found, tick| {
             let (mut reader, mut going) = (self.predictive(sweep), Ok(()));
             let ends = [&knots[..], &base_ends(&self.types, sweep)].concat();
-            found.push(area(ends, up_to, |age| {
+            found.push(area(ends, up_to, FINE, |age| {
                 going = std::mem::replace(&mut going, Ok(())).and_then(|()| tick());
                 if going.is_ok() { reader.at(age).works } else { 0.0 }
             }));
@@ -292,11 +294,13 @@ impl Block {
     pub fn areas(&self, up_to: f64, run: &Run) -> Result<Vec<f64>> {
         let knots = knot_ends(&self.types);
         let found = self.in_tasks(self.curves(), 500, run, |curve, found, _| {
-            let mut reader = self.curve(curve);
-            let mut ends = [&knots[..], &base_ends(&self.types, self.sweep_of(curve))].concat();
+            let (mut reader, sweep) = (self.curve(curve), self.sweep_of(curve));
+            let mut ends = [&knots[..], &base_ends(&self.types, sweep)].concat();
             let least = LARGE_FALL * self.types.len().min(50) as f64;
             reader.sources.iter_mut().for_each(|source| source.add_falls(least, &mut ends));
-            found.push(area(ends, up_to, |age| reader.at(age).works));
+            let is_rough = |own: &Arc<Draws>| own.row(sweep).units() <= MOST_UNITS_OF_A_ROUGH_CURVE;
+            let rule = if self.types.iter().all(is_rough) { COARSE } else { FINE };
+            found.push(area(ends, up_to, rule, |age| reader.at(age).works));
             run.check()
         })?;
         Ok(found.concat())

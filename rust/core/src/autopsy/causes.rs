@@ -1,10 +1,11 @@
 //! Which of the possible causes was the last to fail: the paper's Lemma 1, for any number of them.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
 use super::chain::{Buffers, Chain};
 use super::life::Role;
-use super::study::Unit;
 use super::urn::Urn;
 use crate::random::choose;
 use crate::{Error, Result};
@@ -27,13 +28,76 @@ pub(super) struct Candidate {
 }
 
 impl Chain<'_> {
+    /// Reads what some suspects' draws will read. With much data each read misses the cache, and in
+    /// this loop the misses overlap, where in the draws they would come one after another.
+    #[inline(never)]
+    pub fn read_ahead(&self, suspects: &[u32]) {
+        let mut sum = 0.0;
+        for &place in suspects {
+            let life = self.lives[place as usize];
+            let (urn, knot) = (&self.urns[life.kind as usize], life.knot as usize);
+            sum += urn.levels[knot] + urn.works[knot] + urn.fails[knot] + urn.atom(knot);
+        }
+        std::hint::black_box(sum);
+    }
+
+    /// [`Self::redraw_cause`] for the usual failure, whose candidates are of different types and out
+    /// of their urns. It declines, having drawn nothing, if they are many, if a weight may underflow,
+    /// or if more than one urn has an atom at the age.
+    #[inline(always)]
+    pub fn redraw_simple_cause(&mut self, suspects: &[u32]) -> bool {
+        match *suspects {
+            [a] => self.redraw_among([a]),
+            [a, b] => self.redraw_among([a, b]),
+            [a, b, c] => self.redraw_among([a, b, c]),
+            _ => false,
+        }
+    }
+
+    /// With their number known, the candidates' weights stay in registers.
+    #[inline(always)]
+    fn redraw_among<const COUNT: usize>(&mut self, suspects: [u32; COUNT]) -> bool {
+        let (rng, urns, lives) = (&mut self.rng, &mut self.urns[..], &mut self.lives[..]);
+        let (mut totals, mut total) = ([0.0; COUNT], 0.0);
+        let (mut atoms, mut holder, mut ordinary) = (0, 0, true);
+        for rank in 0..COUNT {
+            let life = lives[suspects[rank] as usize];
+            let (urn, knot) = (&mut urns[life.kind as usize], life.knot as usize);
+            let (earlier, density) = (urn.weight_before(knot), urn.density(knot));
+            let has_atom = usize::from(urn.atom(knot) > 0.0);
+            (atoms, holder) = (atoms + has_atom, holder + rank * has_atom);
+            ordinary &= (density > LEAST_DENSITY) & (earlier > LEAST_WEIGHT);
+            total += density / earlier;
+            totals[rank] = total;
+        }
+        if !ordinary || atoms > 1 {
+            return false;
+        }
+        let point = rng.random::<f64>() * total;
+        let drawn = totals[..COUNT - 1].iter().filter(|&&so_far| so_far <= point).count();
+        // An atom outweighs any density.
+        let lead = if atoms == 1 { holder } else { drawn };
+        for (rank, place) in suspects.into_iter().enumerate() {
+            let life = &mut lives[place as usize];
+            let urn = &mut urns[life.kind as usize];
+            if rank == lead {
+                (life.role, life.cell) = (Role::Cause, 2 * life.knot - 1);
+                urn.lives.put(life.cell as usize);
+            } else {
+                let cell = urn.draw_before(rng, life.knot as usize);
+                (life.role, life.cell) = (Role::Rival, cell as u32);
+            }
+        }
+        true
+    }
+
     /// Draws the lives of one failure's candidates, given every life that is in the urns.
     ///
     /// The *lead* is the first candidate, in order, whose life is the system's. Those before it died
     /// earlier. Those after it may have died with it, and their joint weight is the same either way.
-    #[inline(always)]
-    pub fn redraw_cause(&mut self, unit: &Unit, in_urns: bool) -> Result<()> {
-        let suspects = &self.study.suspects[unit.suspects.clone()];
+    #[inline(never)]
+    pub fn redraw_cause(&mut self, suspects: Range<usize>, in_urns: bool) -> Result<()> {
+        let suspects = &self.study.suspects[suspects];
         for &place in if in_urns { suspects } else { &[] } {
             if self.lives[place as usize].is_candidate() {
                 self.lift(place as usize);
@@ -81,7 +145,7 @@ impl Chain<'_> {
                 (life.role, life.cell) = (Role::Cause, 2 * life.knot - 1);
                 urn.lives.put(2 * knot - 1);
             } else {
-                (life.role, life.cell) = (Role::Rival, urn.draw(rng, 0..2 * knot - 1) as u32);
+                (life.role, life.cell) = (Role::Rival, urn.draw_before(rng, knot) as u32);
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! The Markov chain over latent lives, with each type's distribution integrated out.
 
+use std::ops::Range;
+
 use rand::RngExt;
 
 use super::base::Base;
@@ -8,7 +10,7 @@ use super::leap::Scope;
 use super::life::{Life, Role};
 use super::ranks::Order;
 use super::roster::{Member, Roster, enrol};
-use super::study::{Study, Unit};
+use super::study::{Death, Moment, Study, Unit};
 use super::urn::Urn;
 use crate::Result;
 use crate::random::Quick;
@@ -21,6 +23,7 @@ const LIVES_PER_LONG_LEAP: f64 = 200.0;
 const MOST_TIED_FOR_A_LIST: usize = 32;
 /// With no more lives than this, a sweep is too short to need a check for Ctrl-C within it.
 const FEW_LIVES: usize = 500;
+const SUSPECTS_READ_AHEAD: usize = 256;
 
 pub(super) struct Chain<'a> {
     pub study: &'a Study,
@@ -29,8 +32,10 @@ pub(super) struct Chain<'a> {
     pub urns: Vec<Urn<'a>>,
     pub lives: Vec<Life>,
     rosters: Vec<Roster>,
-    clusters: Vec<Clusters>,
-    /// While the survivors are out of the urns: how many of each type outlive each knot.
+    /// For each type, the knots on which a life can lie.
+    atoms: Vec<Vec<u32>>,
+    clusters: Clusters,
+    /// For the moves with the survivors out of the urns: how many of each type outlive each knot.
     pub survivors: Vec<Vec<u32>>,
     extra_step: bool,
     /// Whether a sweep needs checks for Ctrl-C within it.
@@ -57,10 +62,10 @@ impl<'a> Chain<'a> {
         extra_step: bool,
         run: &'a Run<'a>,
     ) -> Self {
-        let (mut urns, mut clusters) = (Vec::new(), Vec::new());
+        let (mut urns, mut most_lives) = (Vec::new(), 0);
         let mut rosters: Vec<_> = study.priors.iter().map(|_| Roster::default()).collect();
         enrol(&mut rosters, study, &lives);
-        for (kind, (prior, atoms)) in study.priors.iter().zip(study.atoms()).enumerate() {
+        for (kind, prior) in study.priors.iter().enumerate() {
             let (exact, roster) = (&study.exact[kind], &rosters[kind]);
             let latent = roster.alive.len() + roster.dead.len();
             let size = latent + exact.iter().sum::<u32>() as usize;
@@ -68,13 +73,17 @@ impl<'a> Chain<'a> {
             let mut urn = Urn::new(&study.knots[kind], size, base, prior.precision.start);
             (1..exact.len()).for_each(|knot| urn.lives.counts[2 * knot - 1] = exact[knot]);
             urn.index(Order::Any);
-            clusters.push(Clusters::new(&urn, &atoms, size, latent));
+            most_lives = most_lives.max(if urn.is_parametric() { 0 } else { size });
             urns.push(urn);
         }
         let mut chain = Self {
             rosters,
             is_long: study.size() > FEW_LIVES,
-            clusters,
+            atoms: study.atoms(),
+            clusters: Clusters::new(
+                study.knots.iter().map(Vec::len).max().unwrap_or(0),
+                most_lives,
+            ),
             survivors: study.exact.iter().map(|knots| vec![0; knots.len()]).collect(),
             buffers: Buffers { seen: vec![0.0; urns.len()], ..Buffers::default() },
             study,
@@ -92,8 +101,16 @@ impl<'a> Chain<'a> {
             }
         }
         chain.place_spans(false);
-        enrol(&mut chain.rosters, study, &chain.lives);
+        chain.enrol();
         chain
+    }
+
+    fn enrol(&mut self) {
+        enrol(&mut self.rosters, self.study, &self.lives);
+        for (counts, roster) in self.survivors.iter_mut().zip(&self.rosters) {
+            counts.fill(0);
+            roster.alive.iter().for_each(|member| counts[member.low as usize] += 1);
+        }
     }
 
     /// Gives a life that is out of its urn a role, and draws it within that role.
@@ -106,6 +123,8 @@ impl<'a> Chain<'a> {
         life.cell = if role == Role::Cause {
             urn.lives.put(cells.start);
             cells.start
+        } else if matches!(role, Role::Earlier | Role::Rival) {
+            urn.draw_before(&mut self.rng, life.knot as usize)
         } else {
             urn.draw(&mut self.rng, cells)
         } as u32;
@@ -125,7 +144,7 @@ impl<'a> Chain<'a> {
             self.recall(|roster| &roster.alive);
             self.place_spans(true);
             self.redraw_uninspected()?;
-            enrol(&mut self.rosters, self.study, &self.lives);
+            self.enrol();
         } else if !self.study.span_kinds.is_empty() {
             self.study.span_kinds.iter().for_each(|&kind| self.urns[kind].index(Order::Any));
             self.place_spans(true);
@@ -134,9 +153,9 @@ impl<'a> Chain<'a> {
         self.long_leaps()?;
         for (kind, prior) in self.study.priors.iter().enumerate() {
             self.check()?;
-            let (urn, roster) = (&mut self.urns[kind], &mut self.rosters[kind]);
-            let lives = (roster, &self.lives[..]);
-            self.clusters[kind].update(&mut self.rng, (urn, prior), lives, self.extra_step);
+            let own = (&mut self.urns[kind], prior, &self.atoms[kind][..]);
+            let lives = (&mut self.rosters[kind], &self.lives[..]);
+            self.clusters.update(&mut self.rng, own, lives, self.extra_step);
         }
         Ok(())
     }
@@ -167,6 +186,7 @@ impl<'a> Chain<'a> {
 
     /// Survivors that sit on a cause's atom hold that cause in place, and the later the failure the
     /// more of them do. So late causes get extra moves while the survivors are out.
+    #[inline(always)]
     fn long_leaps(&mut self) -> Result<()> {
         let ties = self.study.ties.len() as f64;
         // Few survivors sit on atoms unless the lives outweigh the precision.
@@ -175,21 +195,29 @@ impl<'a> Chain<'a> {
         let sharing = lives * lives * pull / (lives * pull + types);
         let wanted = sharing / LIVES_PER_LONG_LEAP + self.rng.random::<f64>();
         let leaps = wanted.min(MOST_LONG_LEAPS).min(ties);
-        if leaps < 1.0 {
-            return Ok(());
-        }
-        self.index(Order::Any);
-        for (counts, roster) in self.survivors.iter_mut().zip(&self.rosters) {
-            counts.fill(0);
-            roster.alive.iter().for_each(|member| counts[member.low as usize] += 1);
-        }
-        for _ in 0..leaps as usize {
+        if leaps < 1.0 { Ok(()) } else { self.leap_late(leaps as usize) }
+    }
+
+    #[inline(never)]
+    fn leap_late(&mut self, leaps: usize) -> Result<()> {
+        let ties = self.study.ties.len() as f64;
+        self.index(Order::Unindexed);
+        for _ in 0..leaps {
             let from_end = (ties + 1.0).powf(self.rng.random()).min(ties) as usize;
             let tie = &self.study.ties[self.study.ties.len() - from_end];
+            for unit in tie.failures.iter().map(|&failure| &self.study.failures[failure]) {
+                for life in &self.lives[unit.lives.clone()] {
+                    // Only the types that can move need an index.
+                    let urn = &mut self.urns[life.kind as usize];
+                    if (life.is_candidate() || !unit.complete) && urn.lives.order() != Order::Any {
+                        urn.index(Order::Any);
+                    }
+                }
+            }
             self.leap(&tie.failures, &tie.options, Scope::SurvivorsOut)?;
         }
         if self.study.has_uninspected_failures {
-            enrol(&mut self.rosters, self.study, &self.lives);
+            self.enrol();
         }
         Ok(())
     }
@@ -204,28 +232,46 @@ impl<'a> Chain<'a> {
         } else {
             Order::Rising
         });
-        for moment in self.study.moments.iter().filter(|moment| moment.has_deaths) {
-            let tied = moment.failures.len() > 1;
-            let mut dead_by = false;
-            for life in if moment.only_suspects_died { 0..0 } else { moment.lives.clone() } {
-                match self.lives[life].role {
-                    Role::Earlier => self.place(life, Role::Earlier),
-                    role @ (Role::Rival | Role::Cause) if tied => self.place(life, role),
-                    role => dead_by |= role == Role::DeadBy,
+        let (suspects, mut read) = (&self.study.suspects, 0);
+        for death in &self.study.deaths {
+            match *death {
+                Death::Simple(Range { start, end }) => {
+                    let own = start as usize..end as usize;
+                    if self.is_long && own.end > read {
+                        read = suspects.len().min(own.end + SUSPECTS_READ_AHEAD);
+                        self.read_ahead(&suspects[own.start..read]);
+                    }
+                    if !self.redraw_simple_cause(&suspects[own.clone()]) {
+                        self.redraw_cause(own, false)?;
+                    }
                 }
+                Death::Other(at) => self.redraw_moment(&self.study.moments[at as usize])?,
             }
-            for unit in &self.study.failures[moment.failures.clone()] {
-                self.redraw_cause(unit, tied)?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn redraw_moment(&mut self, moment: &Moment) -> Result<()> {
+        let tied = moment.failures.len() > 1;
+        let mut dead_by = false;
+        for life in moment.lives.clone() {
+            match self.lives[life].role {
+                Role::Earlier => self.place(life, Role::Earlier),
+                role @ (Role::Rival | Role::Cause) if tied => self.place(life, role),
+                role => dead_by |= role == Role::DeadBy,
             }
-            for tie in
-                self.study.ties[moment.ties.clone()].iter().filter(|tie| tie.failures.len() > 1)
-            {
-                self.leap(&tie.failures, &tie.options, Scope::DeadSetsHeld)?;
-            }
-            for life in if dead_by { moment.lives.clone() } else { 0..0 } {
-                if self.lives[life].role == Role::DeadBy {
-                    self.place(life, Role::DeadBy);
-                }
+        }
+        for unit in &self.study.failures[moment.failures.clone()] {
+            self.redraw_cause(unit.suspects.clone(), tied)?;
+        }
+        for tie in self.study.ties[moment.ties.clone()].iter().filter(|tie| tie.failures.len() > 1)
+        {
+            self.leap(&tie.failures, &tie.options, Scope::DeadSetsHeld)?;
+        }
+        for life in if dead_by { moment.lives.clone() } else { 0..0 } {
+            if self.lives[life].role == Role::DeadBy {
+                self.place(life, Role::DeadBy);
             }
         }
         Ok(())

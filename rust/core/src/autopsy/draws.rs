@@ -65,6 +65,11 @@ pub(super) struct Row<'a> {
 }
 
 impl Row<'_> {
+    /// The precision and all the lives.
+    pub fn units(&self) -> f64 {
+        self.precision + self.passed[self.passed.len() - 1]
+    }
+
     /// The lives before a band, in it, and after it.
     pub fn lives(&self, band: usize) -> [f64; 3] {
         let before = band.checked_sub(1).map_or(0.0, |earlier| self.passed[earlier]);

@@ -29,6 +29,7 @@ mod start;
 mod study;
 mod ties;
 mod urn;
+mod vectors;
 
 pub use base::{Base, Family};
 pub use block::Block;

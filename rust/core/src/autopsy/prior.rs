@@ -6,7 +6,7 @@ use super::base::{Base, Family};
 use super::special::ln_rising;
 use crate::Result;
 use crate::error::require;
-use crate::sampling::slice_step;
+use crate::sampling::slice_step_on_grid;
 
 /// A prior on a positive number v. The density of ln v is proportional to
 /// v^`power` · exp(−`decay`·v − `inverse_decay`/v − `curvature`·(ln v − `centre`)²), within its range.
@@ -59,7 +59,9 @@ impl Belief {
         if self.is_known() {
             return value;
         }
-        let log = slice_step(rng, value.ln(), width, |log| self.posterior(log, &mut likelihood));
+        let grid = (self.start.ln(), width);
+        let log =
+            slice_step_on_grid(rng, value.ln(), grid, |log| self.posterior(log, &mut likelihood));
         log.exp().clamp(self.range.0, self.range.1)
     }
 }
@@ -73,36 +75,60 @@ pub struct Prior {
     pub precision: Belief,
 }
 
-/// The distinct lives of one type, which are a sample from its base. Each is an age and a count.
+/// The distinct lives of one type, which are a sample from its base.
 #[derive(Default)]
 pub(super) struct Distinct {
-    pub failures: Vec<(f64, f64)>,
+    sums: Sums,
+    /// Each is an age and a count. An exponential needs only the sums, so its lists stay empty.
+    failures: Vec<(f64, f64)>,
     /// The latest first.
-    pub survivors: Vec<(f64, f64)>,
+    survivors: Vec<(f64, f64)>,
+    is_listed: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    failures: f64,
+    failure_ages: f64,
+    survivor_ages: f64,
 }
 
 impl Distinct {
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self, family: Family) {
+        (self.sums, self.is_listed) = (Sums::default(), family != Family::Exponential);
         self.failures.clear();
         self.survivors.clear();
     }
 
-    /// Adds a life that is known only to pass an age.
-    #[inline]
-    pub fn outlive(&mut self, age: f64) {
-        match self.survivors.last_mut() {
-            Some(last) if last.0 == age => last.1 += 1.0,
-            _ => self.survivors.push((age, 1.0)),
+    pub fn failures(&self) -> f64 {
+        self.sums.failures
+    }
+
+    /// Adds `count` lives that end at an age. It may be 0.
+    #[inline(always)]
+    pub fn fail(&mut self, age: f64, count: u32) {
+        let count = f64::from(count);
+        self.sums.failures += count;
+        self.sums.failure_ages += count * age;
+        if self.is_listed && count > 0.0 {
+            self.failures.push((age, count));
         }
     }
-}
 
-fn count(lives: &[(f64, f64)]) -> f64 {
-    lives.iter().map(|life| life.1).sum()
-}
-
-fn total(lives: &[(f64, f64)]) -> f64 {
-    lives.iter().map(|life| life.0 * life.1).sum()
+    /// Adds lives that are known only to pass their ages, the latest first.
+    #[inline(always)]
+    pub fn outlive(&mut self, ages: impl Iterator<Item = f64> + Clone) {
+        self.sums.survivor_ages += ages.clone().sum::<f64>();
+        if !self.is_listed {
+            return;
+        }
+        for age in ages {
+            match self.survivors.last_mut() {
+                Some(last) if last.0 == age => last.1 += 1.0,
+                _ => self.survivors.push((age, 1.0)),
+            }
+        }
+    }
 }
 
 impl Prior {
@@ -119,6 +145,7 @@ impl Prior {
     }
 
     /// Antoniak's update: the precision sees only how many of the lives are distinct.
+    #[inline]
     pub(super) fn next_precision(
         &self,
         rng: &mut impl Rng,
@@ -126,6 +153,9 @@ impl Prior {
         distinct: f64,
         lives: f64,
     ) -> f64 {
+        if self.precision.is_known() {
+            return precision;
+        }
         self.precision
             .step(rng, precision, 1.5, |value| distinct * value.ln() - ln_rising(value, lives))
     }
@@ -145,8 +175,8 @@ impl Prior {
         if !fits || belief.decay == 0.0 || belief.inverse_decay != 0.0 || belief.curvature != 0.0 {
             return None;
         }
-        let (count, exposure) =
-            (count(&lives.failures), total(&lives.failures) + total(&lives.survivors));
+        let Sums { failures: count, failure_ages, survivor_ages } = lives.sums;
+        let exposure = failure_ages + survivor_ages;
         let gamma = rand_distr::Gamma::new(belief.power + count * base.shape, 1.0).ok()?;
         let rate = rng.sample::<f64, _>(gamma) / (belief.decay + exposure);
         Some(if belief.holds(rate) { rate } else { base.rate })
@@ -155,36 +185,51 @@ impl Prior {
     fn sliced(&self, rng: &mut impl Rng, base: Base, lives: &Distinct) -> Base {
         let mut likelihood = Likelihood::new(self.family, lives);
         let width = 3.0 / (1.0 + likelihood.count).sqrt();
+        let (rate, shape) = if self.rate.is_known() || self.shape.is_known() {
+            let density = |shape| likelihood.at(base.rate, shape);
+            (base.rate, self.shape.step(rng, base.shape, width, density))
+        } else {
+            self.along_the_ridge(rng, base, width, &mut likelihood)
+        };
         let spread = match self.family {
             Family::Exponential => 1.0,
-            Family::Gamma => 1.0 / base.shape.sqrt(),
-            Family::Weibull => 1.0 / base.shape,
-            Family::Lognormal => base.shape,
+            Family::Gamma => 1.0 / shape.sqrt(),
+            Family::Weibull => 1.0 / shape,
+            Family::Lognormal => shape,
         };
-        let rate = self.rate.step(rng, base.rate, width * spread, |r| likelihood.at(r, base.shape));
-        if self.rate.is_known() || self.shape.is_known() {
-            let shape = self.shape.step(rng, base.shape, width, |shape| likelihood.at(rate, shape));
-            return Base::new(self.family, rate, shape);
-        }
-        // Rate and shape lie along a ridge, so the shape moves with the rate in tow: a gamma keeps
-        // its mean, and the others their reliability at a typical failure. `stretch` is the Jacobian.
-        let pivot = likelihood.log_pivot + rate.ln();
+        // The rate goes last, since its step sheds the rounding errors that the lives passed to it.
+        // They would grow from sweep to sweep, until another time unit gave another chain.
+        let rate = self.rate.step(rng, rate, width * spread, |rate| likelihood.at(rate, shape));
+        Base::new(self.family, rate, shape)
+    }
+
+    /// Rate and shape lie along a ridge, so the shape moves with the rate in tow: a gamma keeps its
+    /// mean, and the others their reliability at a typical failure.
+    fn along_the_ridge(
+        &self,
+        rng: &mut impl Rng,
+        base: Base,
+        width: f64,
+        likelihood: &mut Likelihood,
+    ) -> (f64, f64) {
+        let (log_rate, has_failures) = (base.rate.ln(), likelihood.count > 0.0);
+        let pivot = likelihood.log_pivot + log_rate;
+        // The log of the rate, and that of its Jacobian.
         let in_tow = |shape: f64| {
             let ratio = shape / base.shape;
             let stretch = match self.family {
-                Family::Weibull if !lives.failures.is_empty() => 1.0 / ratio,
-                Family::Lognormal if !lives.failures.is_empty() => ratio,
-                Family::Gamma => return ((rate * ratio).ln(), 0.0),
+                Family::Weibull if has_failures => 1.0 / ratio,
+                Family::Lognormal if has_failures => ratio,
+                Family::Gamma => return (log_rate + ratio.ln(), 0.0),
                 _ => 1.0,
             };
-            (rate.ln() + pivot * (stretch - 1.0), stretch.ln())
+            (log_rate + pivot * (stretch - 1.0), stretch.ln())
         };
         let shape = self.shape.step(rng, base.shape, width, |shape| {
             let (log_rate, ln_stretch) = in_tow(shape);
             self.rate.posterior(log_rate, |rate| likelihood.at(rate, shape)) + ln_stretch
         });
-        let rate = in_tow(shape).0.exp().clamp(self.rate.range.0, self.rate.range.1);
-        Base::new(self.family, rate, shape)
+        (in_tow(shape).0.exp().clamp(self.rate.range.0, self.rate.range.1), shape)
     }
 }
 
@@ -205,26 +250,26 @@ struct Likelihood<'a> {
 
 impl<'a> Likelihood<'a> {
     fn new(family: Family, lives: &'a Distinct) -> Self {
-        let count = count(&lives.failures);
+        let Sums { failures: count, failure_ages, survivor_ages } = lives.sums;
         let mut own = Self {
             family,
             lives,
             count,
             log_pivot: 0.0,
             log_squares: 0.0,
-            failure_ages: total(&lives.failures),
+            failure_ages,
             logs: Vec::new(),
             powers: (f64::NAN, 0.0),
         };
         if family == Family::Exponential {
-            own.powers = (1.0, own.failure_ages + total(&lives.survivors));
+            own.powers = (1.0, failure_ages + survivor_ages);
             return own;
         }
         let logged = |&(age, count): &(f64, f64)| (age.ln(), count);
         own.logs = lives.failures.iter().map(logged).collect();
         own.log_pivot = match lives.survivors.first() {
             Some(latest) if count == 0.0 => latest.0.ln(),
-            _ => total(&own.logs) / f64::max(count, 1.0),
+            _ => own.logs.iter().map(|l| l.0 * l.1).sum::<f64>() / f64::max(count, 1.0),
         };
         own.log_squares = own.logs.iter().map(|l| l.1 * (l.0 - own.log_pivot).powi(2)).sum();
         if family == Family::Weibull {

@@ -9,6 +9,8 @@ pub enum Order {
     Any,
     /// Ranges from the first cell that never shrink, in constant time, by a list.
     Rising,
+    /// The same ranges, by a scan, which [`Ranks::index`] prefers to a list when the cells are few.
+    Scanned,
     /// None: every range seems empty.
     Unindexed,
 }
@@ -24,6 +26,7 @@ pub struct Ranks {
     reached: usize,
 }
 
+const MOST_CELLS_TO_SCAN: usize = 40;
 /// Cells with no more lives than this are listed without a loop, whose length would be mispredicted.
 pub const FEW: usize = 4;
 
@@ -51,10 +54,16 @@ impl Ranks {
 
     #[inline]
     pub fn index(&mut self, order: Order) {
-        (self.order, self.reached, self.listed) = (order, 0, 0);
+        let is_short = order == Order::Rising && self.counts.len() <= MOST_CELLS_TO_SCAN;
+        self.order = if is_short { Order::Scanned } else { order };
+        (self.reached, self.listed) = (0, 0);
         if order == Order::Any {
             self.build_tree();
         }
+    }
+
+    pub fn order(&self) -> Order {
+        self.order
     }
 
     fn build_tree(&mut self) {
@@ -74,7 +83,9 @@ impl Ranks {
     #[inline(always)]
     pub fn put(&mut self, cell: usize) {
         self.counts[cell] += 1;
-        if self.order == Order::Any {
+        if self.order == Order::Scanned {
+            self.listed += u32::from(cell < self.reached);
+        } else if self.order == Order::Any {
             self.shift(cell, 1);
         } else if cell < self.reached {
             self.list[self.listed as usize] = cell as u32;
@@ -85,7 +96,9 @@ impl Ranks {
     /// From a list this is a search, which is short for a life that was put in lately.
     pub fn take(&mut self, cell: usize) {
         self.counts[cell] -= 1;
-        if self.order == Order::Any {
+        if self.order == Order::Scanned {
+            self.listed -= u32::from(cell < self.reached);
+        } else if self.order == Order::Any {
             self.shift(cell, -1);
         } else if cell < self.reached {
             let list = &mut self.list[..self.listed as usize];
@@ -95,6 +108,7 @@ impl Ranks {
         }
     }
 
+    #[inline(never)]
     fn shift(&mut self, cell: usize, change: i32) {
         let mut place = cell + 1;
         while let Some(count) = self.tree.get_mut(place) {
@@ -106,18 +120,27 @@ impl Ranks {
     /// The ranks of the lives in `cells`.
     #[inline(always)]
     pub fn within(&mut self, cells: Range<usize>) -> Range<u32> {
-        match self.order {
-            Order::Rising => {
-                if cells.end > self.reached {
-                    self.list_up_to(cells.end);
-                }
-                0..self.listed
-            }
-            Order::Any => self.lives_below(cells.start)..self.lives_below(cells.end),
-            Order::Unindexed => 0..0,
-        }
+        let start = if self.order == Order::Any { self.lives_below(cells.start) } else { 0 };
+        start..self.before(cells.end)
     }
 
+    /// The number of lives before a cell.
+    #[inline(always)]
+    pub fn before(&mut self, cell: usize) -> u32 {
+        if self.order == Order::Scanned {
+            if cell > self.reached {
+                self.listed += self.counts[self.reached..cell].iter().sum::<u32>();
+                self.reached = cell;
+            }
+        } else if self.order == Order::Any {
+            return self.lives_below(cell);
+        } else if self.order == Order::Rising && cell > self.reached {
+            self.list_up_to(cell);
+        }
+        self.listed
+    }
+
+    #[inline(never)]
     fn list_up_to(&mut self, end: usize) {
         let (list, mut listed) = (&mut self.list[..], self.listed);
         for (cell, &count) in (self.reached as u32..).zip(&self.counts[self.reached..end]) {
@@ -138,6 +161,14 @@ impl Ranks {
 
     #[inline(always)]
     pub fn cell_of(&self, mut rank: u32) -> usize {
+        if self.order == Order::Scanned {
+            let mut passed = 0;
+            let is_before = |&&count: &&u32| {
+                passed += count;
+                passed <= rank
+            };
+            return self.counts[..self.reached].iter().filter(is_before).count();
+        }
         if self.order != Order::Any {
             return self.list[rank as usize] as usize;
         }
@@ -162,7 +193,9 @@ mod tests {
     #[test]
     fn every_index_agrees_with_a_scan() {
         let mut rng = stream([5; 32], 0);
-        for (cells, order) in (1..20).flat_map(|n| [Order::Any, Order::Rising].map(|o| (n, o))) {
+        for (cells, order) in
+            (1..2 * MOST_CELLS_TO_SCAN).flat_map(|n| [Order::Any, Order::Rising].map(|o| (n, o)))
+        {
             let mut ranks = Ranks::new(cells, 8 * cells);
             ranks.counts.iter_mut().for_each(|count| *count = rng.random_range(0..7));
             ranks.index(order);

@@ -10,7 +10,6 @@ pub(super) struct Member {
     pub place: u32,
     pub low: u32,
     pub high: u32,
-    pub cluster: u32,
     /// Its cell when the sweep ended. The chain's own list of lives mixes the types, and is slow to
     /// visit type by type, so it is brought up to date only where a later move reads it.
     pub cell: u32,
@@ -33,7 +32,6 @@ pub(super) fn enrol(rosters: &mut [Roster], study: &Study, lives: &[Life]) {
         place: place as u32,
         low,
         high,
-        cluster: 0,
         cell: lives[place].cell,
     };
     for roster in &mut *rosters {

@@ -36,12 +36,17 @@ pub(super) struct Moment {
     pub lives: Range<usize>,
     pub failures: Range<usize>,
     pub ties: Range<usize>,
-    /// Whether any of its lives can have ended by then.
-    pub has_deaths: bool,
-    /// Whether it has one failure, and no life but its possible causes can have ended.
-    pub only_suspects_died: bool,
     /// The types that have an atom at the age in every explanation.
     pub certain: Vec<Owner>,
+}
+
+/// A moment by which a life can have ended.
+pub(super) enum Death {
+    /// One failure, in which only possible causes died, each of a different type: their range
+    /// in [`Study::suspects`].
+    Simple(Range<u32>),
+    /// The number of any other moment.
+    Other(u32),
 }
 
 pub struct Study {
@@ -59,6 +64,7 @@ pub struct Study {
     pub(super) suspects: Vec<u32>,
     pub(super) spans: Vec<Span>,
     pub(super) moments: Vec<Moment>,
+    pub(super) deaths: Vec<Death>,
     pub(super) failures: Vec<Unit>,
     /// Running systems with parts that were not inspected.
     pub(super) running: Vec<Unit>,
@@ -106,6 +112,7 @@ impl Study {
             suspects: Vec::new(),
             spans: Vec::new(),
             moments: Vec::new(),
+            deaths: Vec::new(),
             failures: Vec::new(),
             running: Vec::new(),
             ties: Vec::new(),
@@ -156,9 +163,16 @@ impl Study {
             let dead =
                 self.lives[first_life..].iter().filter(|life| life.role != Role::Alive).count();
             let hidden = self.running.last().is_some_and(|unit| unit.lives.start >= first_life);
+            match &self.failures[failures.clone()] {
+                [Unit { complete: true, suspects, .. }]
+                    if !hidden && [suspects.len(), needs[0].len()] == [dead; 2] =>
+                {
+                    self.deaths.push(Death::Simple(suspects.start as u32..suspects.end as u32));
+                }
+                [] if !hidden && dead == 0 => {}
+                _ => self.deaths.push(Death::Other(self.moments.len() as u32)),
+            }
             self.moments.push(Moment {
-                has_deaths: !failures.is_empty() || hidden || dead > 0,
-                only_suspects_died: matches!(&self.failures[failures.clone()], [unit] if unit.complete && !hidden && unit.suspects.len() == dead),
                 lives: first_life..self.lives.len(),
                 failures,
                 ties: self.ties.len()..self.ties.len() + ties.len(),

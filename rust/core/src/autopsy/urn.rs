@@ -7,6 +7,7 @@ use rand::{Rng, RngExt};
 use super::base::{Base, Family, level_between, mass_between};
 use super::ranks::{Order, Ranks};
 use super::special::{ln_rising, outliving};
+use super::vectors::{WINDOW, in_fours, leading};
 use crate::numeric::Chance;
 
 /// Levels stay finite, so that they can be subtracted.
@@ -25,42 +26,71 @@ pub fn age_of(knots: &[f64], knot: usize) -> f64 {
 
 pub struct Urn<'a> {
     pub knots: &'a [f64],
+    /// The knots, and then infinity up to a multiple of four.
+    ages: Vec<f64>,
     pub base: Base,
     pub precision: f64,
     /// The weight of one life, beside a weight of 1 for the whole base; 0 in the parametric model.
     pub pull: f64,
-    /// The base's level and reliability at each knot.
+    /// The base's level, reliability and cdf at each knot; and as at infinity, for a [`WINDOW`] more.
     pub levels: Vec<f64>,
-    pub chances: Vec<Chance>,
+    pub works: Vec<f64>,
+    pub fails: Vec<f64>,
     pub lives: Ranks,
 }
 
 impl<'a> Urn<'a> {
     pub fn new(knots: &'a [f64], lives: usize, base: Base, precision: f64) -> Self {
+        let table = |at_zero: f64, at_infinity: f64| {
+            [vec![at_zero], vec![at_infinity; knots.len() + 1 + WINDOW]].concat()
+        };
         let mut urn = Self {
             knots,
+            ages: (1..=knots.len().next_multiple_of(4)).map(|knot| age_of(knots, knot)).collect(),
             base,
             precision,
             pull: 0.0,
-            levels: vec![0.0; knots.len() + 2],
-            chances: vec![Chance::WORKING; knots.len() + 2],
+            levels: table(0.0, f64::INFINITY),
+            works: table(1.0, 0.0),
+            fails: table(0.0, 1.0),
             lives: Ranks::new(2 * knots.len() + 1, if precision.is_finite() { lives } else { 0 }),
         };
-        (urn.levels[knots.len() + 1], urn.chances[knots.len() + 1]) =
-            (f64::INFINITY, Chance::FAILED);
         urn.centre_on(base, precision);
         urn
     }
 
     pub fn centre_on(&mut self, base: Base, precision: f64) {
         (self.base, self.precision, self.pull) = (base, precision, 1.0 / precision);
-        let inner = 1..=self.knots.len();
-        let (levels, chances) = (&mut self.levels[inner.clone()], &mut self.chances[inner]);
-        base.levels(self.knots, levels);
-        chances.iter_mut().zip(levels).for_each(|(chance, level)| {
-            *level = if *level < MOST_LEVEL { *level } else { MOST_LEVEL };
-            *chance = outliving(*level);
-        });
+        in_fours(
+            #[inline(always)]
+            || {
+                // Whole vectors, which run on into the spare entries.
+                let whole = 1..1 + self.ages.len();
+                let (levels, works) =
+                    (&mut self.levels[whole.clone()], &mut self.works[whole.clone()]);
+                if base.family == Family::Exponential {
+                    let entries = levels.iter_mut().zip(&self.ages);
+                    tabulate(
+                        entries.map(|(own, age)| (base.rate * age, own)),
+                        works,
+                        &mut self.fails[whole],
+                    );
+                } else {
+                    base.levels(self.knots, levels);
+                    tabulate(
+                        levels.iter_mut().map(|own| (*own, own)),
+                        works,
+                        &mut self.fails[whole],
+                    );
+                }
+            },
+        );
+        self.levels[self.knots.len() + 1] = f64::INFINITY;
+    }
+
+    #[inline(always)]
+    fn chance(&self, knot: usize) -> Chance {
+        Chance { works: self.works[knot], fails: self.fails[knot] }
     }
 
     #[inline(always)]
@@ -81,17 +111,17 @@ impl<'a> Urn<'a> {
     #[inline(always)]
     pub fn base_mass(&self, cells: &Range<usize>) -> f64 {
         if cells.start == 0 {
-            return self.chances[knot_below(cells.end)].fails;
+            return self.fails[knot_below(cells.end)];
         }
         if cells.end == self.cells() {
-            return self.chances[knot_below(cells.start)].works;
+            return self.works[knot_below(cells.start)];
         }
-        mass_between(self.chances[knot_below(cells.start)], self.chances[knot_below(cells.end)])
+        mass_between(self.chance(knot_below(cells.start)), self.chance(knot_below(cells.end)))
     }
 
     #[inline(always)]
     pub fn gap_mass(&self, gap: usize) -> f64 {
-        mass_between(self.chances[gap], self.chances[gap + 1])
+        mass_between(self.chance(gap), self.chance(gap + 1))
     }
 
     #[inline(always)]
@@ -102,8 +132,7 @@ impl<'a> Urn<'a> {
     /// The weight of the lives that end before a knot.
     #[inline(always)]
     pub fn weight_before(&mut self, knot: usize) -> f64 {
-        let ranks = self.lives.within(0..2 * knot - 1);
-        self.chances[knot].fails + self.pull * f64::from(ranks.end - ranks.start)
+        self.fails[knot] + self.pull * f64::from(self.lives.before(2 * knot - 1))
     }
 
     /// The weight of the atom at a knot.
@@ -121,17 +150,35 @@ impl<'a> Urn<'a> {
     pub fn density(&self, knot: usize) -> f64 {
         match self.base.family {
             Family::Exponential | Family::Weibull => {
-                self.base.shape * self.levels[knot] * self.chances[knot].works
+                self.base.shape * self.levels[knot] * self.works[knot]
             }
             Family::Gamma | Family::Lognormal => self.ln_density(knot).exp(),
         }
     }
 
     /// Draws a life among `cells`, which hold a gap, and leaves it in the urn.
-    #[inline(always)]
     pub fn draw(&mut self, rng: &mut impl Rng, cells: Range<usize>) -> usize {
         // Nothing reads a parametric life's cell, so any gap of the range will stand for it.
         let cell = if self.is_parametric() { cells.start } else { self.pick(rng, &cells) };
+        self.lives.put(cell);
+        cell
+    }
+
+    /// The same for a life that ends before a knot. Most draws are of this kind.
+    #[inline(always)]
+    pub fn draw_before(&mut self, rng: &mut impl Rng, knot: usize) -> usize {
+        let (lives, mass) = (f64::from(self.lives.before(2 * knot - 1)), self.fails[knot]);
+        if self.is_parametric() || mass <= LEAST_CHANCE {
+            return self.draw(rng, 0..2 * knot - 1);
+        }
+        let place = rng.random::<f64>() * (lives + self.precision * mass);
+        let cell = if place < lives {
+            self.lives.cell_of(place as u32)
+        } else {
+            // What is left of the same draw is uniform on the base's cdf.
+            let left = (place - lives) * self.pull;
+            2 * leading(&self.fails[1..], knot - 1, |fails| fails < left)
+        };
         self.lives.put(cell);
         cell
     }
@@ -152,19 +199,26 @@ impl<'a> Urn<'a> {
     #[inline(always)]
     pub fn fresh(&self, rng: &mut impl Rng, low: usize, high: usize) -> (usize, f64) {
         let level = level_between(rng, self.levels[low], self.levels[high]);
-        (2 * (low + self.levels[low + 1..high].partition_point(|&at| at < level)), level)
+        (2 * (low + leading(&self.levels[low + 1..], high - low - 1, |at| at < level)), level)
     }
 
     /// The cell of a draw from the base that outlives a knot.
     #[inline(always)]
     pub fn fresh_after(&self, rng: &mut impl Rng, knot: u32) -> u32 {
-        let works = self.chances[knot as usize].works;
+        let works = self.works[knot as usize];
+        let share = rng.random::<f64>();
         if works < LEAST_CHANCE {
-            return self.fresh(rng, knot as usize, self.knots.len() + 1).0 as u32;
+            return self.far_cell(knot as usize, share);
         }
-        let (left, chances) = (works * rng.random::<f64>(), &self.chances[1..=self.knots.len()]);
         // A search of all the knots always takes the same steps, so none is mispredicted.
-        2 * knot.max(chances.partition_point(|chance| chance.works > left) as u32)
+        2 * knot.max(leading(&self.works[1..], self.knots.len(), |at| at > works * share) as u32)
+    }
+
+    /// The cell that leaves a share of the base's chance of outliving a knot, however small that is.
+    #[cold]
+    fn far_cell(&self, knot: usize, share: f64) -> u32 {
+        let level = self.levels[knot] - share.ln();
+        2 * knot.max(leading(&self.levels[1..], self.knots.len(), |at| at < level)) as u32
     }
 
     /// The log weight of further lives, of which `survivors[knot]` outlive each knot. Taken from the
@@ -184,7 +238,7 @@ impl<'a> Urn<'a> {
             if later == 0 && left > 0 {
                 (log, later, left) = (log - self.levels[knot], 1, left - 1);
             }
-            let weight = self.chances[knot].works + self.pull * f64::from(later);
+            let weight = self.works[knot] + self.pull * f64::from(later);
             product *= [1.0, weight][usize::from(left == 1)];
             if left > 1 {
                 let steps = f64::from(left);
@@ -196,5 +250,17 @@ impl<'a> Urn<'a> {
             later += left + on_knot;
         }
         log + product.ln()
+    }
+}
+
+#[inline(always)]
+fn tabulate<'a>(
+    levels: impl Iterator<Item = (f64, &'a mut f64)>,
+    works: &mut [f64],
+    fails: &mut [f64],
+) {
+    for (((level, kept), works), fails) in levels.zip(works).zip(fails) {
+        *kept = if level < MOST_LEVEL { level } else { MOST_LEVEL };
+        Chance { works: *works, fails: *fails } = outliving(*kept);
     }
 }

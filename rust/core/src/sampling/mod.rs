@@ -4,4 +4,4 @@ mod diagnostics;
 mod slice;
 
 pub use diagnostics::{Mixing, mixing};
-pub use slice::slice_step;
+pub use slice::{slice_step, slice_step_on_grid};
