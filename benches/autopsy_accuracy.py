@@ -1,5 +1,6 @@
 """The autopsy model's accuracy: the paper's figures, calibration, and recovery of parts."""
 
+import warnings
 from typing import Any
 
 import bnprel as br
@@ -88,13 +89,33 @@ def recovery(card: Scorecard) -> None:
     }
     shapes = zip("abcde", (2, 1, 3, 1.5, 0.8), (100, 150, 80, 130, 200), strict=True)
     weibull = {part: stats.weibull_min(shape, scale=scale) for part, shape, scale in shapes}
+    wide = stats.loguniform(1, 1e4)
     for label, laws, prior in [
         ("four families, default prior", unlike, None),
         ("four families, Weibull base", unlike, br.MixtureOfDirichlet("weibull")),
+        ("four families, learnt precision", unlike, br.MixtureOfDirichlet(precision=wide)),
+        ("the same, Weibull base", unlike, br.MixtureOfDirichlet("weibull", precision=wide)),
         ("Weibull parts, parametric", weibull, br.MixtureOfDirichlet("weibull", precision=np.inf)),
     ]:
         found = [_recovered(laws, prior, 2000, seed) for seed in range(3)]
         card.row(f"{label}: {_RECOVERED}", _summed_up(found))
+
+
+def stopped(card: Scorecard) -> None:
+    """Tests of 100 Weibull units that stop at the scale, where 37% are left."""
+    truth, ages = stats.weibull_min(2, scale=100), [100, 130]
+    card.row("the truth", f"{truth.sf(100):.3f}, {truth.sf(130):.3f}, {truth.mean():.1f}")
+    precisions = {"1": 1, "20": 20, "log-uniform": stats.loguniform(1, 1e4), "inf": np.inf}
+    for label, precision in precisions.items():
+        prior, found = br.MixtureOfDirichlet("weibull", precision=precision), []
+        for seed, lives in enumerate(truth.rvs((60, 100), random_state=0)):
+            data = {"a": br.Lifetimes(np.minimum(lives, 100), failed=lives < 100)}
+            fit = cases.quiet_fit(br.series("a"), [], data=data, priors=prior, draws=300, rng=seed)
+            with warnings.catch_warnings(action="ignore", category=br.ReliabilityWarning):
+                life = fit.mean_life()
+            found.append([*fit.sf(ages), life.mean, life.lower < truth.mean() < life.upper])
+        result = "{:.3f}, {:.3f}, {:.1f}; {:.0%}".format(*np.mean(found, axis=0))
+        card.row(f"precision {label}: R(100), R(130), mean life; its 95% limits hold", result)
 
 
 def rounding(card: Scorecard) -> None:
@@ -143,4 +164,4 @@ def _summed_up(found: Any) -> str:
 
 
 if __name__ == "__main__":
-    raise SystemExit(run_study(__doc__, table, variance, calibrate, recovery, rounding))
+    raise SystemExit(run_study(__doc__, table, variance, calibrate, recovery, stopped, rounding))

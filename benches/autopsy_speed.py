@@ -10,6 +10,7 @@ from typing import Any
 import bnprel as br
 import numpy as np
 from autopsy_common import cases, plain, run_study
+from bnprel.autopsy.fit import AutopsyFit
 from timing import Scorecard, median_seconds, peak_bytes
 
 PARTS = "abcdefghij"
@@ -47,6 +48,8 @@ def questions(card: Scorecard) -> None:
         "the mean curve at 300 ages": partial(fit.sf, ages),
         "4,000 curves at 300 ages": partial(fit.sample_reliability, ages, 4000, rng=0),
         "as_prior": fit.as_prior,
+        # A fit keeps its mean life, so each run asks a fresh view of the same draws.
+        "mean_life": lambda: AutopsyFit(fit._sample, "system").mean_life(),
     }
     for name, seconds in zip(jobs, median_seconds(*jobs.values(), runs=3), strict=True):
         card.row(f"C-17, 8,000 sweeps: {name}", f"{seconds:.2f} s", "under 1 s", seconds < 1)

@@ -1,7 +1,9 @@
 """Default priors must not mislead, and an answer that rests on a prior must say so."""
 
+import itertools
 import math
 import pickle
+import re
 
 import bnprel as br
 import numpy as np
@@ -13,6 +15,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:the chains:bnprel.ReliabilityWar
 SHORT = {"draws": 50, "warmup": 20, "chains": 2, "rng": 0}
 PAIR = br.parallel("a", "b")
 BOTH_DEAD = [br.Autopsy(age, ["a", "b"]) for age in (400, 750, 900, 1200)]
+LIVES = 100 * np.random.default_rng(0).weibull(2, 100)
+STOPPED = br.Lifetimes(np.minimum(LIVES, 100), failed=LIVES < 100)
 
 
 def test_few_failures_among_many_survivors_still_show_wear_out():
@@ -73,3 +77,52 @@ def test_ages_that_look_rounded_are_flagged():
     br.fit_autopsy(PAIR, records, types={"b": "a"}, **SHORT)
     parametric = br.MixtureOfDirichlet(precision=math.inf)
     br.fit_autopsy(PAIR, records, data=data, priors=parametric, **SHORT)
+
+
+def stopped_test(precision):
+    prior = br.MixtureOfDirichlet("weibull", precision=precision)
+    return fit_intervals(STOPPED, prior, draws=300, warmup=100, chains=2, rng=0)
+
+
+def test_a_family_that_pulls_a_stopped_tests_curve_is_flagged():
+    with pytest.warns(br.ReliabilityWarning, match="at odds with its records, and lowers") as said:
+        fit = stopped_test(20)
+    age, shift = map(float, re.search(r"at age (\S+) by (\S+)\. ", str(said[0].message)).groups())
+    assert shift == pytest.approx(np.mean(age < LIVES) - fit.sf(age), abs=1e-3)
+    assert "at odds with" in str(pickle.loads(pickle.dumps(fit)).summary())
+
+
+def test_a_mean_life_that_rests_on_such_a_family_is_flagged():
+    fit = stopped_test(1)
+    fit.mean_life(up_to=100)
+    with pytest.warns(br.ReliabilityWarning, match="probably too short.*up_to=100"):
+        assert fit.mean() < 0.9 * stopped_test(math.inf).mean()
+
+
+def test_a_prior_on_the_precision_cures_both():
+    fit, parametric = stopped_test(stats.loguniform(1, 1e4)), stopped_test(math.inf)
+    found, expected = fit.mean_life(), parametric.mean_life()
+    assert expected.lower < found.mean < expected.upper
+    assert abs(fit.sf(100) - np.mean(LIVES > 100)) < 0.5 * fit.reliability(100).sd
+
+
+@pytest.mark.parametrize("law", [stats.gamma, stats.invgamma, stats.lognorm, stats.uniform])
+@pytest.mark.parametrize("name", ["rate", "shape", "precision"])
+def test_an_extreme_prior_is_taken_or_refused_by_name(law, name):
+    for shape, scale in itertools.product([1e-300, 1e-9, 2, 1e9, 1e300], repeat=2):
+        try:
+            br.MixtureOfDirichlet("weibull", **{name: law(shape, scale=scale)})
+        except ValueError as error:
+            assert str(error).startswith(name)  # noqa: PT017
+
+
+@pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")
+@pytest.mark.parametrize("family", ["exponential", "gamma", "weibull", "lognormal"])
+def test_rounding_errors_do_not_grow_along_a_chain(family):
+    def parameters(unit):
+        after = np.floor(LIVES[:30] / 40) * 40
+        data = br.Lifetimes.from_intervals(after * unit, (after + 40) * unit)
+        prior = br.MixtureOfDirichlet(family, precision=10)
+        return fit_intervals(data, prior, chains=1, rng=0)._kind.parameters * [[unit], [1], [1]]
+
+    np.testing.assert_allclose(parameters(3600), parameters(1), rtol=1e-11)

@@ -164,19 +164,21 @@ def test_the_c17_table(precision):
     assert fits[0].atoms()[0].tolist() == [43.4, 236.8, 244.0]
 
 
-def test_the_extra_step_and_averaging_each_cut_the_variance():
-    def means(extra_step):
-        fits = (
-            quiet_fit(**c17(1), draws=100, rng=seed, extra_step=extra_step)["A"]
-            for seed in range(120)
-        )
-        return np.array(
-            [[fit.mean(), fit.rvs(100, rng=rank).mean()] for rank, fit in enumerate(fits)]
-        )
-
-    (averaged, drawn), (without, _) = means(True).var(axis=0), means(False).var(axis=0)
+def test_averaging_cuts_the_variance():
+    fits = (quiet_fit(**c17(1), draws=100, rng=seed)["A"] for seed in range(120))
+    means = [[fit.mean(), fit.rvs(100, rng=rank).mean()] for rank, fit in enumerate(fits)]
+    averaged, drawn = np.var(means, axis=0)
     assert drawn > 2 * averaged
-    assert without > 1.2 * averaged
+
+
+def test_the_extra_step_cuts_the_variance():
+    def variance(extra_step):
+        """Of batch means of the reliability. With 5,000 batches it is known to 2%."""
+        fit = quiet_fit(**c17(1), draws=125_000, extra_step=extra_step)["A"]
+        with fit._runner.task("Averaging") as control:
+            return fit._block.sweep_means([1000, 2000], control).reshape(5000, -1).mean(1).var()
+
+    assert variance(False) > 1.2 * variance(True)
 
 
 @pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])
@@ -235,3 +237,29 @@ def test_the_precision_sees_only_the_number_of_distinct_lives(prior):
         np.array([fit._sample.kinds["a"].parameters[2].mean() for fit in fits]),
         moment(1) / moment(0),
     )
+
+
+@pytest.mark.parametrize("precision", [1, 20])
+def test_a_stopped_test_matches_quadrature(precision):
+    lives, ages = np.random.default_rng(0).weibull(2, 100), np.array([0.5, 1, 1.3])
+    failures, survivors = lives[lives < 1], np.sum(lives > 1)
+    rate, shape = stats.lognorm(0.5), stats.loguniform(1, 5)
+    rates, shapes = np.meshgrid(np.geomspace(0.5, 3, 150), np.geomspace(1, 5, 150))
+    base = stats.weibull_min(shapes, scale=1 / rates)
+    # Each failure is a draw from the base, but the survivors draw from one urn.
+    logs = rate.logpdf(rates) + np.log(rates) + sum(base.logpdf(age) for age in failures)
+    logs += sum(np.log(precision * base.sf(1) + earlier) for earlier in range(survivors))
+    weights = np.exp(logs - logs.max())
+    later = [
+        precision * base.sf(age)
+        + np.sum(failures > age)
+        + survivors * np.exp(np.minimum(base.logsf(age) - base.logsf(1), 0))
+        for age in ages
+    ]
+    options = {
+        "data": {"a": br.Lifetimes(np.minimum(lives, 1), failed=lives < 1)},
+        "priors": br.MixtureOfDirichlet("weibull", rate=rate, shape=shape, precision=precision),
+    }
+    fits = [quiet_fit(br.series("a"), [], **options, draws=200, rng=s) for s in range(REPEATS)]
+    expected = [np.average(own, weights=weights) / (precision + 100) for own in later]
+    assert_mean(np.array([fit.sf(ages) for fit in fits]), np.array(expected))

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bnprel import checks
 
 _SUPPORTED = ("gamma", "expon", "chi2", "invgamma", "lognorm", "uniform", "loguniform")
+_WIDEST_SIGMA = 1e100
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,12 @@ def as_belief(name: str, value: Any, limits: tuple[float, float]) -> Belief:
             raise ValueError(f"{name} is {number:g}, but {rule}")
         return known(number)
     belief = _from_frozen(name, value)
-    bulk = float(value.ppf(0.01)), float(value.ppf(0.99))
-    if not (bulk[0] < limits[1] and float(value.sf(limits[0])) > 0.01):
+    # A quantile may overflow to infinity, which the limits then cut.
+    with np.errstate(all="ignore"):
+        low, high, above = *map(float, value.ppf([0.01, 0.99])), float(value.sf(limits[0]))
+    if not (low < limits[1] and above > 0.01 and low <= high):
         raise ValueError(f"{name} is {belief.text}, but {rule}")
-    return replace(belief, bulk=bulk)
+    return replace(belief, bulk=(low, high))
 
 
 def _from_frozen(name: str, frozen: Any) -> Belief:
@@ -104,6 +109,11 @@ def _from_frozen(name: str, frozen: Any) -> Belief:
             )
         return log_uniform(shape[0] * scale, shape[1] * scale)
     if kind == "lognorm":
+        if shape[0] > _WIDEST_SIGMA:
+            raise ValueError(
+                f"{name}'s s is {shape[0]:g}, but it must be at most {_WIDEST_SIGMA:g}: it is the "
+                "standard deviation of a logarithm"
+            )
         return known(scale) if shape[0] < 1e-100 else lognormal(scale, shape[0])
     if kind == "invgamma":
         text = f"inverse gamma({shape[0]:g}, scale {scale:g})"

@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bnprel import _core, checks
+from bnprel import checks
 from bnprel.autopsy.densities import mixture_of_betas, slope_at_zero, smoothed
 from bnprel.autopsy.quantiles import quantiles
 from bnprel.autopsy.sample import Kind, Sample
-from bnprel.autopsy.variances import attainable
 from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
@@ -22,19 +21,20 @@ from bnprel.posterior.summary import counted, round_ages
 from bnprel.structure import Structure
 
 _MOST_JUMPS = 500
-_TAIL = np.geomspace(1e-7, 0.02, 40)
-_PRIOR_FRACTIONS = np.concatenate([_TAIL, np.linspace(0.025, 0.975, 96), 1 - _TAIL[::-1]])
-_PRIOR_STEPS = 9
-"""`as_prior` reads the fit near those fractions failed, and takes so many steps between them."""
 _PRIOR_CURVES = 4000
+_MATERIAL_TAIL = 0.05
+"""With this share alive at the last record, the mean life depends on what follows."""
 _SLOPE_STEP = 1e-5
 _ROUNDING = 1e-13
+_CURE = "a precision that is inf or has a wide prior, such as log-uniform from 1 to 10,000"
 SCALE, LIFE = 0, 1
 """The places of `Kind.orders`."""
 
 
 class MixturePosterior(DrawnPosterior):
     """A type or a block. Means average each sweep's predictive distribution; limits use curves."""
+
+    _reading_stride = 2
 
     def __init__(self, sample: Sample, name: str, subject: Structure | str) -> None:
         self._sample, self._name, self._runner = sample, name, sample.runner
@@ -95,19 +95,12 @@ class MixturePosterior(DrawnPosterior):
         rng, count = np.random.default_rng(int.from_bytes(seed)), self._draw_count
         return self._reliabilities(rng.choice(count, size, replace=size > count), ages)
 
-    def _matched_process(self) -> _core.Process:
-        first, last = np.clip(self._ppf(_PRIOR_FRACTIONS[[0, -1]]), 1e-300, 1e300)
-        corners = self._knots[:: 1 + len(self._knots) // _MOST_JUMPS]
-        corners = np.concatenate([corners, self._jumps(), np.nextafter(self._jumps(), 0)])
-        rough = np.union1d(np.geomspace(first, last, 60), corners)
-        logs = np.interp(_PRIOR_FRACTIONS, self._mean_curve(rough)[1], np.log(rough))
-        read = np.union1d(np.exp(logs), np.append(corners, [first, last]))
+    def _corners(self) -> Floats:
+        return self._knots[:: 1 + len(self._knots) // _MOST_JUMPS]
+
+    def _standard_deviations(self, ages: Floats) -> Floats:
         curves = np.arange(0, self._draw_count, math.ceil(self._draw_count / _PRIOR_CURVES))
-        moments = [*self._mean_curve(read), self._reliabilities(curves, read).var(axis=0)]
-        ages = np.union1d(np.linspace(read[:-1], read[1:], _PRIOR_STEPS, endpoint=False), read)
-        working, failed, variance = (np.interp(ages, read, moment) for moment in moments)
-        columns = [working, failed, attainable(working, failed, variance)]
-        return _core.Process.from_moments(ages, np.column_stack(columns).ravel())
+        return np.asarray(self._reliabilities(curves, ages).std(axis=0))
 
     def _lives(self, draws: NDArray[np.intp], hazards: Floats) -> Floats:
         order, lives = np.argsort(draws, kind="stable"), np.empty(len(draws))
@@ -116,6 +109,13 @@ class MixturePosterior(DrawnPosterior):
         return lives
 
     def _areas(self, up_to: float) -> Floats:
+        return self._whole_areas if up_to == np.inf else self._areas_to(up_to)
+
+    @cached_property
+    def _whole_areas(self) -> Floats:
+        return checks.frozen(self._areas_to(np.inf))
+
+    def _areas_to(self, up_to: float) -> Floats:
         with self._runner.task("Integrating curves") as control:
             return self._block.areas(up_to, control)
 
@@ -132,6 +132,13 @@ class MixturePosterior(DrawnPosterior):
             return area, (
                 f"with no failure of {self._name!r}, its mean life rests on the prior alone. Use "
                 f"up_to={self._reach():g} or less"
+            )
+        short = [name for name, kind in self._kinds.items() if kind.pull.shortens_the_tail]
+        if short and up_to > self._reach() and self.sf(self._reach()) > _MATERIAL_TAIL:
+            return area, (
+                f"the mean life is probably too short. Past age {self._reach():g} it rests on the "
+                f"family fitted to {checks.listed(short)}, which expects far fewer survivors than "
+                f"the records have. Use up_to={self._reach():g} or less, or {_CURE}"
             )
         return area, None
 
@@ -245,6 +252,15 @@ class MixturePosterior(DrawnPosterior):
                 f"no record shows a failure of {self._name!r}, so its life past age "
                 f"{self._reach():g} rests on the prior alone"
             )
+        for name, kind in self._kinds.items():
+            if shift := kind.pull.shift:
+                doubts.append(
+                    f"the family fitted to {name!r} is at odds with its records, and "
+                    f"{'raises' if shift > 0 else 'lowers'} its reliability at age "
+                    f"{kind.pull.age:g} by {abs(shift):.2g}. If the family and its prior are "
+                    f"right, use {_CURE}, since survivors count for little at a moderate one. "
+                    "If not, use a precision of 1"
+                )
         if self._sample.stuck:
             doubts.append(
                 f"the chains disagree on the cause in {counted(self._sample.stuck, 'record')}, so "

@@ -12,6 +12,7 @@ from bnprel import _core, checks
 from bnprel._core import autopsy as core
 from bnprel.autopsy.evidence import Evidence
 from bnprel.autopsy.prior import MixtureOfDirichlet, Settled
+from bnprel.autopsy.pull import Pull, pull_of
 from bnprel.autopsy.tally import Tally
 from bnprel.checks import Floats
 from bnprel.doubts import warn
@@ -65,6 +66,11 @@ class Kind:
     @property
     def is_parametric(self) -> bool:
         return bool(self.parameters[2, 0] == math.inf)
+
+    @cached_property
+    def pull(self) -> Pull:
+        """A family with a known rate is the user's own belief, and no fault of the fit."""
+        return pull_of(self.family, self.draws) if "rate" in self.unknowns else Pull()
 
     def state(self) -> State:
         fields = ("family", "prior", "unknowns", "counts", "reach", "failure_ages", "orders")

@@ -27,6 +27,8 @@ class DrawnPosterior(Posterior):
     """
 
     _runner: Runner
+    _reading_stride = 1
+    """Where the moments are costly, `as_prior` reads them at only one in so many of its ages."""
 
     @property
     @abstractmethod
@@ -68,6 +70,14 @@ class DrawnPosterior(Posterior):
     def _jumps(self) -> Floats:
         """The ages at which the mean curve has a step."""
         return np.empty(0)
+
+    def _corners(self) -> Floats:
+        """The ages at which its slope has one."""
+        return np.empty(0)
+
+    def _standard_deviations(self, ages: Floats) -> Floats:
+        """Of R, as closely as a prior needs them."""
+        return np.asarray(self._reliability(ages, 0.5, 0.0, False)[FIELDS.index("sd")])
 
     @cached_property
     def _diagnostics(self) -> chains.Diagnostics | None:
@@ -150,10 +160,11 @@ class DrawnPosterior(Posterior):
 
     def _matched_process(self) -> _core.Process:
         ends = self._ppf(np.array([matching.TAIL, 1 - matching.TAIL]))
-        ages = matching.telling_ages(ends, lambda at: self._mean_curve(at)[1], self._jumps())
-        spread = self._reliability(ages, 0.5, 0.0, False)[FIELDS.index("sd")]
+        ages = matching.telling_ages(ends, lambda at: self._mean_curve(at)[1], self._reading_stride)
+        jumps = self._jumps()
+        ages = np.union1d(ages, [*jumps, *np.nextafter(jumps, 0), *self._corners()])
         working, failed = self._mean_curve(ages)
-        return matching.matched_process(ages, working, failed, spread)
+        return matching.matched_process(ages, working, failed, self._standard_deviations(ages))
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         end = min(1.25 * self._reach() or np.inf, self.ppf(0.999), _LARGEST_AGE)

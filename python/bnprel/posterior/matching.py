@@ -17,13 +17,12 @@ _LARGEST_STEP_IN_A_TAIL = 0.05
 _MOST_STEPS_A_CELL = 64
 
 
-def telling_ages(ends: Floats, failed_by: Callable[[Floats], Floats], jumps: Floats) -> Floats:
-    """About 320 ages between which the mean curve falls little, and both sides of each jump."""
-    logs = np.linspace(*np.log(np.clip(ends, 1e-300, 1e300)), 48)
-    for fractions in (_FRACTIONS[::6], _FRACTIONS[::3]):
+def telling_ages(ends: Floats, failed_by: Callable[[Floats], Floats], stride: int) -> Floats:
+    """About 320 ages between which the mean curve falls little, or one in `stride` of them."""
+    wanted, logs = _FRACTIONS[::stride], np.linspace(*np.log(np.clip(ends, 1e-300, 1e300)), 48)
+    for fractions in (wanted[::6], wanted[::3]):
         logs = np.union1d(np.interp(fractions, failed_by(np.exp(logs)), logs), logs[[0, -1]])
-    logs = np.interp(_FRACTIONS, failed_by(np.exp(logs)), logs)
-    return np.union1d(np.exp(logs), [*jumps, *np.nextafter(jumps, 0)])
+    return np.asarray(np.exp(np.interp(wanted, failed_by(np.exp(logs)), logs)))
 
 
 def matched_process(ages: Floats, working: Floats, failed: Floats, spread: Floats) -> _core.Process:
