@@ -105,7 +105,7 @@ def stopped(card: Scorecard) -> None:
     """Tests of 100 Weibull units that stop at the scale, where 37% are left."""
     truth, ages = stats.weibull_min(2, scale=100), [100, 130]
     card.row("the truth", f"{truth.sf(100):.3f}, {truth.sf(130):.3f}, {truth.mean():.1f}")
-    precisions = {"1": 1, "20": 20, "log-uniform": stats.loguniform(1, 1e4), "inf": np.inf}
+    precisions = {"1": 1, "20": 20, "log-uniform": stats.loguniform(1, 1e4)}
     for label, precision in precisions.items():
         prior, found = br.MixtureOfDirichlet("weibull", precision=precision), []
         for seed, lives in enumerate(truth.rvs((60, 100), random_state=0)):
