@@ -14,6 +14,8 @@ mod network;
 mod plan;
 mod sharing;
 mod states;
+#[cfg(test)]
+pub(crate) mod tests;
 
 pub use graph::{Gate, Graph};
 pub use importance::Measure;

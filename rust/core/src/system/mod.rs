@@ -16,6 +16,8 @@ mod sample;
 mod steps;
 mod stretch;
 mod survivors;
+#[cfg(test)]
+mod tests;
 
 pub use area::Average;
 pub use curve::{Band, Curve};
