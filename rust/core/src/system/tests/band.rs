@@ -157,3 +157,17 @@ fn moments_give_back_their_shapes_and_a_sure_failure_has_no_spread() {
     assert_eq!(Moments::WORKING.shapes(), None);
     assert_eq!(Moments::FAILED.relative_variance(), 0.0);
 }
+
+#[test]
+fn failures_at_age_zero_count() {
+    let curve = Curve::of_process(part(&[(0.0, 2, 9), (5.0, 0, 7)]));
+    assert_moments(band_at(&curve, 1.0, 0.0).posterior, beta_moments(7.0, 2.0));
+}
+
+#[test]
+fn only_the_upper_limit_of_a_type_counts_the_hopeful_failures() {
+    let pair = Model::typed(series(), &[0, 0], &[block([0.5, 1.0], &[])]);
+    let band = band_at(&pair.curve(), 1.0, 0.0);
+    let squares = [beta_moments(3.0, 1.0)[1], beta_moments(4.5, 0.5)[1]];
+    assert_close(&[band.posterior.mean.works, band.optimistic.mean.works], &squares);
+}

@@ -91,11 +91,11 @@ fn a_failure_of_a_type_strikes_all_its_parts() {
 
 #[test]
 fn a_type_counts_in_a_cut_set_by_the_unreliability_of_one_part() {
-    // Two of four must work. The type's 1/15 is below the others' 1/5 and 1/10, so the likeliest
+    // Two of four must work. The type's 1/12 is below the others' 1/5 and 1/10, so the likeliest
     // cut set has both of those and one of the type, and all three sources are struck.
-    let sources = [14, 4, 9].map(|units| part(&[(9.0, 0, units)]));
-    let fall = 1.0 - 0.025_f64.powf(1.0 / 14.0);
-    let (both, one) = (fall / 15.0, 2.0 * (1.0 - fall) / 15.0);
+    let sources = [11, 4, 9].map(|units| part(&[(9.0, 0, units)]));
+    let fall = 1.0 - 0.025_f64.powf(1.0 / 11.0);
+    let (both, one) = (fall / 12.0, 2.0 * (1.0 - fall) / 12.0);
     let risk = both * (1.0 - 0.8 * 0.9) + one * 0.2 * 0.1;
     for types in [[0, 0, 1, 2], [1, 2, 0, 0]] {
         let model = Model::typed(graph(4, &[(2, &[0, 1, 2, 3])]), &types, &sources);
@@ -133,4 +133,10 @@ fn the_guard_acts_on_its_share_of_the_support() {
     assert_eq!(support(&curve, &[0.5, 1.0, 2.0, 3.0], false), [5.0, 4.0, 2.0, 1.5]);
     let found = [0.5, 1.0, 2.0, 3.0, 4.0].map(|age| guard_units(band_at(&curve, age, 0.0)));
     assert_close(&found, &[2.5, 2.0, 0.5, 0.375, 0.0]);
+}
+
+#[test]
+fn late_entrants_lend_no_support_to_a_curve_that_has_reached_zero() {
+    let revived = Curve::of_process(part(&[(1.0, 2, 2), (4.0, 1, 5)]));
+    assert_eq!(support(&revived, &[0.5, 3.0], false), [2.0, 0.0]);
 }

@@ -169,3 +169,14 @@ fn a_posterior_may_be_sure_of_a_fall_or_end_in_one() {
     let upper = band_at(&Curve::of_process(ended), 2.0, 0.0).optimistic.mean.works;
     assert!(upper > 0.0 && upper < 1e-9);
 }
+
+#[test]
+fn a_last_failure_gets_the_units_left_even_after_an_unmatched_knot() {
+    let thick = part(&[(0.5, 100, 200), (2.0, 10, 100), (5.0, 90, 90)]);
+    let model = Model::new(parallel(), &[uneven_pair().sources[0].clone(), thick]);
+    let (curve, run) = (model.curve(), Run::serial());
+    let found = Outline::new(&curve, &run).unwrap().matched_weights(Unmatched::Ignore, &run);
+    let [a, b, c] = [2.0, 3.0, 4.0].map(|age| model.moments(age, Law::Posterior));
+    let at_three = paper_weight(a, b);
+    assert_close(&found.unwrap()[3..], &[at_three, 0.0, at_three * c[0] / a[0]]);
+}

@@ -1,6 +1,7 @@
 //! Adding, scaling and cutting processes.
 
 use super::*;
+use crate::system::stretch::Stretch;
 
 fn own_tests() -> Arc<Process> {
     part(&[(2.0, 1, 6), (3.0, 1, 2)])
@@ -30,7 +31,7 @@ fn a_sum_adds_counts_and_support_and_dilutes_the_excess() {
 #[test]
 fn a_knot_without_units_adds_nothing() {
     let gap = part(&[(0.5, 0, 0), (3.0, 1, 2)]);
-    let sum = block([0.5, 1.0], &[]).plus(&gap).plus(&part(&[(4.0, 0, 0)]));
+    let sum = block([0.5, 1.0], &[]).plus(&part(&[(4.0, 0, 0)])).plus(&gap);
     let excess = &sum.support().unwrap().excess;
     assert!(excess[0] == 0.0 && excess[1] > 0.0 && excess[3] == excess[2]);
     let sum = block([0.0, 0.0], &[0.5, 0.5]).plus(&part(&[(4.0, 0, 0)]));
@@ -127,4 +128,13 @@ fn a_long_process_reads_the_same_in_leaps_as_in_steps() {
             assert_moments(cursor.moments(spare), expected);
         }
     }
+}
+
+#[test]
+fn a_stretch_ends_only_where_units_are_lost_between_failures() {
+    let mut open = Stretch::default();
+    let ended = [(1.0, 9.0), (2.0, 8.0), (0.0, 6.0), (1.0, 4.0)].map(|(failures, at_risk)| {
+        open.extend(failures, at_risk).map(|ended| (ended.survivors, ended.failures))
+    });
+    assert_eq!(ended, [None, None, None, Some((6.0, 3.0))]);
 }
