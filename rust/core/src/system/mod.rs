@@ -17,6 +17,8 @@ mod steps;
 mod stretch;
 mod sum;
 mod survivors;
+#[cfg(test)]
+mod tests;
 
 pub use area::Average;
 pub use curve::{Band, Curve};
