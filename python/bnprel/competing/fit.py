@@ -22,6 +22,7 @@ from bnprel.doubts import warn
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.posterior.chains import ChainPlan
 from bnprel.posterior.lives import NEGLIGIBLE
+from bnprel.posterior.origin import Origin
 from bnprel.running import Runner, Seed, core_seed, generator
 
 MOST_MODES = 16
@@ -94,7 +95,9 @@ def fit_competing(
     solution = _solve(
         _with_moments(priors, rows, runner), rows, method, plan, core_seed(rng), runner
     )
-    return CompetingFit(solution, list(range(len(priors))), runner)._announced()
+    fit = CompetingFit(solution, list(range(len(priors))), runner)
+    fit._origin = Origin(unit=data._unit if isinstance(data, Lifetimes) else None)
+    return fit._announced()
 
 
 def compare_modes(

@@ -93,9 +93,11 @@ def _continuous(name: str, distribution: Any) -> str:
     if not all(hasattr(distribution, method) for method in ("dist", "pdf", "isf")):
         raise checks.wrong_type(name, "a frozen continuous scipy.stats distribution", distribution)
     description = describe_distribution(distribution)
-    if not np.isfinite(distribution.median()):
+    with np.errstate(all="ignore"):
+        median, negative = distribution.median(), distribution.cdf(0)
+    if not np.isfinite(median):
         raise ValueError(f"{name} is {description}, whose parameters are invalid")
-    if distribution.cdf(0) > 1e-6:
+    if negative > 1e-6:
         raise ValueError(f"{name} is {description}, which allows negative values; truncate it at 0")
     return description
 

@@ -73,10 +73,12 @@ def gamma_floor(floor: Any) -> tuple[float, float] | None:
         return _KNOWN_SHAPE, checks.positive("floor", floor) / _KNOWN_SHAPE
     if family(floor) not in ("gamma", "expon", "erlang"):
         raise ValueError(f"floor is a {family(floor)} distribution, but it must be a gamma")
-    mean = checks.positive("the mean of floor", floor.mean())
+    with np.errstate(all="ignore"):
+        mean, variance = floor.mean(), floor.var()
+    mean = checks.positive("the mean of floor", mean)
     if (start := floor.support()[0]) != 0:
         raise ValueError(f"floor has loc={start:g}, but it must start at 0; pass scale= by name")
-    scale = checks.positive("the variance of floor", floor.var()) / mean
+    scale = checks.positive("the variance of floor", variance) / mean
     # Rounding must not decide whether a moment exists, which turns on a whole shape.
     return float(np.format_float_scientific(mean / scale, 13)), scale
 

@@ -19,7 +19,8 @@ _MOST_STEPS_A_CELL = 64
 
 def telling_ages(ends: Floats, failed_by: Callable[[Floats], Floats], stride: int) -> Floats:
     """About 320 ages between which the mean curve falls little, or one in `stride` of them."""
-    wanted, logs = _FRACTIONS[::stride], np.linspace(*np.log(np.clip(ends, 1e-300, 1e300)), 48)
+    first, last = np.log(np.clip(ends, 1e-300, 1e300))
+    wanted, logs = _FRACTIONS[::stride], np.linspace(first, last, 48)
     for fractions in (wanted[::6], wanted[::3]):
         logs = np.union1d(np.interp(fractions, failed_by(np.exp(logs)), logs), logs[[0, -1]])
     return np.asarray(np.exp(np.interp(wanted, failed_by(np.exp(logs)), logs)))

@@ -208,7 +208,7 @@ impl Process {
                 hoped = hoped.and(Moments::beta(weight + 1.0 - hopeful, hopeful));
             }
             let excess = own.relative_variance() - hoped.relative_variance();
-            support.excess.push(excess.max(0.0).min(MOST_WEIGHT));
+            support.excess.push(if excess > 0.0 { excess.min(MOST_WEIGHT) } else { 0.0 });
             support.hopeful.push(hopeful);
             support.before.push(weight.max(LEAST_SHARE_OF_WORTH * worth));
         }

@@ -56,7 +56,7 @@ fn another_models_posterior_acts_by_its_weight_in_a_sum() {
     assert_close(&units_for_guard(&sum), &[121.0 / 6.0, 64.0 / 6.0, 16.0 / 2.0]);
     // Each rise in the excess is cut by the same power of the weight at its own knot.
     let power = (support.excess[0] / 0.1).log(first);
-    assert!((1.999..3.001).contains(&power));
+    assert!((power - 3.0).abs() < 1e-9);
     let [early, late] = [0.1 * first.powf(power), 0.2 * last.powf(power)];
     assert_close(&support.excess, &[early, early, early + late]);
 }
