@@ -2,6 +2,7 @@
 
 use crate::Result;
 use crate::error::require;
+use crate::numeric::vectorised;
 
 /// At each age (a knot), the failures there and the units at risk just before them.
 ///
@@ -15,6 +16,7 @@ pub struct RiskTable {
 }
 
 /// A unit's last age and its fate in one integer, which sorts by age and then failures first.
+#[inline]
 pub fn exit_key(age: f64, failed: bool) -> u64 {
     age.to_bits() << 1 | u64::from(!failed)
 }
@@ -48,20 +50,21 @@ impl RiskTable {
     ///
     /// Sorting is most of the cost of a large fit, so the caller may bring a vectorised sort.
     pub fn from_sorted_keys(keys: &[u64]) -> Self {
-        let differ = |pair: &[u64]| usize::from(pair[0] >> 1 != pair[1] >> 1);
-        let knots = keys.windows(2).map(differ).sum::<usize>() + usize::from(!keys.is_empty());
-        let [mut ages, mut failures, mut at_risk] = [(); 3].map(|()| vec![0.0; knots]);
-        // From the oldest down and without branches: a tie's last write holds its totals.
-        let (mut knot, mut previous, mut failed) = (knots, u64::MAX, 0);
-        for (&key, units) in keys.iter().rev().zip(1_i64..) {
-            let is_new = key >> 1 != previous;
-            previous = key >> 1;
-            knot -= usize::from(is_new);
-            failed = if is_new { 0 } else { failed } + i64::from(key & 1 == 0);
-            (ages[knot], failures[knot], at_risk[knot]) =
-                (key_age(key), failed as f64, units as f64);
-        }
-        Self { ages, failures, at_risk }
+        vectorised(
+            #[inline(always)]
+            || {
+                let ties = keys.iter().zip(keys.iter().skip(1)).filter(|&(&a, &b)| (a ^ b) < 2);
+                let mut table = Self::with_capacity(keys.len() - ties.count());
+                let (mut done, mut knots) = (0, Knots::new());
+                while done < keys.len() {
+                    done += knots.read(&keys[done..]);
+                    table.ages.extend(&knots.ages[..knots.count]);
+                    table.failures.extend(&knots.failures[..knots.count]);
+                    table.at_risk.extend(&knots.at_risk[..knots.count]);
+                }
+                table
+            },
+        )
     }
 
     /// Tallies rows of [`exit_key`]s with whole counts. A unit is at risk on (entry, age], and at
@@ -125,6 +128,57 @@ impl RiskTable {
     }
 }
 
+/// Keys are tallied this many at a time, in cache, so that a table's memory is written only once.
+const BLOCK: usize = 512;
+
+/// The next `count` rows of a table.
+struct Knots {
+    count: usize,
+    ages: [f64; BLOCK],
+    failures: [f64; BLOCK],
+    at_risk: [f64; BLOCK],
+}
+
+impl Knots {
+    fn new() -> Self {
+        let [ages, failures, at_risk] = [[0.0; BLOCK]; 3];
+        Self { count: 0, ages, failures, at_risk }
+    }
+
+    /// Tallies a block of sorted keys and the rest of its last tie, and returns how many that is.
+    #[inline(always)]
+    fn read(&mut self, keys: &[u64]) -> usize {
+        let block = &keys[..keys.len().min(BLOCK)];
+        let units = keys.len() as f64;
+        if block.iter().zip(&block[1..]).fold(true, |distinct, (a, b)| distinct & (a ^ b > 1)) {
+            for (row, &key) in block.iter().enumerate() {
+                self.ages[row] = key_age(key);
+                self.failures[row] = if key & 1 == 0 { 1.0 } else { 0.0 };
+                self.at_risk[row] = units - f64::from(row as i32);
+            }
+            self.count = block.len();
+        } else {
+            // Without branches: a tie's last write holds its totals.
+            let (mut count, mut previous, mut first, mut failed) = (0, u64::MAX, 0, 0);
+            for (&key, row) in block.iter().zip(0_i32..) {
+                let is_new = key >> 1 != previous;
+                (count, previous) = (count + usize::from(is_new), key >> 1);
+                first = std::hint::select_unpredictable(is_new, row, first);
+                failed = failed * i32::from(!is_new) + i32::from(key & 1 == 0);
+                self.ages[count - 1] = key_age(key);
+                self.failures[count - 1] = f64::from(failed);
+                self.at_risk[count - 1] = units - f64::from(first);
+            }
+            self.count = count;
+        }
+        let (failure, later) = (block[block.len() - 1] & !1, &keys[block.len()..]);
+        let tied = later.iter().take_while(|&&key| key & !1 == failure).count();
+        self.failures[self.count - 1] +=
+            later[..tied].partition_point(|&key| key == failure) as f64;
+        block.len() + tied
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -143,6 +197,17 @@ mod tests {
     #[test]
     fn negative_zero_is_age_zero() {
         assert_eq!(exit_key(-0.0, true), exit_key(0.0, true));
+    }
+
+    #[test]
+    fn ties_may_cross_blocks_or_be_absent_from_them() {
+        for (units, ages) in [(512, 512), (513, 512), (3000, 2), (3000, 1100), (3000, 2999)] {
+            let key = |unit: u32| exit_key(f64::from(unit * ages / units), !unit.is_multiple_of(3));
+            let mut keys: Vec<u64> = (0..units).map(key).collect();
+            keys.sort_unstable();
+            let expected = RiskTable::tally(&keys, None, None).unwrap();
+            assert_eq!(RiskTable::from_sorted_keys(&keys), expected, "{units} at {ages} ages");
+        }
     }
 
     proptest! {

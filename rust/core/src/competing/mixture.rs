@@ -4,7 +4,7 @@ use super::integrate::integrate;
 use super::mode::{Clock, MOST_MODES};
 use crate::Result;
 use crate::error::require;
-use crate::numeric::{Chance, ln_gamma};
+use crate::numeric::{Chance, dot, ln_gamma, surviving, vectorised};
 use crate::run::Run;
 
 /// Nodes are sets of shapes; each has components, which are ways to share out the failures.
@@ -60,12 +60,12 @@ impl Mixture {
     }
 
     /// Each node's shapes, log exposures and components.
-    fn parts(&self) -> impl Iterator<Item = (&[f64], &[f64], std::slice::Chunks<'_, f64>)> {
+    fn parts(&self) -> impl Iterator<Item = (&[f64], &[f64], &[f64])> {
         let mut rest = &self.components[..];
         self.nodes.chunks(2 + 2 * self.modes).filter(|node| node[1] >= 1.0).map(move |node| {
             let (own, later) = rest.split_at(node[1] as usize * (1 + self.modes));
             rest = later;
-            (&node[2..][..self.modes], &node[2 + self.modes..], own.chunks(1 + self.modes))
+            (&node[2..][..self.modes], &node[2 + self.modes..], own)
         })
     }
 
@@ -75,57 +75,19 @@ impl Mixture {
             .iter()
             .map(|clock| clock.as_ref().map_or(f64::NEG_INFINITY, |c| c.read(log_age).0))
             .collect();
-        let (mut total, mut mean, mut within, mut squares) =
-            (0.0, Chance { works: 0.0, fails: 0.0 }, 0.0, [0.0; 2]);
-        let (mut falls, mut spreads) = ([0.0; MOST_MODES], [0.0; MOST_MODES]);
+        let mut sums = Sums::new(spread);
+        let mut terms = [Term::default(); MOST_MODES];
         for (shapes, log_exposures, components) in self.parts() {
-            for j in 0..self.modes {
-                let log_ratio = shapes[j] * readings[j] - log_exposures[j];
-                let ratio = log_ratio.exp();
-                falls[j] = if log_ratio > 40.0 { log_ratio } else { ratio.ln_1p() };
-                if spread {
-                    spreads[j] = if log_ratio > 40.0 {
-                        log_ratio - 2f64.ln()
-                    } else {
-                        (ratio * ratio / (1.0 + 2.0 * ratio)).ln_1p()
-                    };
-                }
+            for (j, term) in terms[..self.modes].iter_mut().enumerate() {
+                term.move_to(shapes[j] * readings[j] - log_exposures[j], spread);
             }
-            for component in components {
-                let (weight, failures) = (component[0], &component[1..]);
-                let dot = |terms: &[f64]| {
-                    failures.iter().zip(terms).map(|(failures, term)| failures * term).sum::<f64>()
-                };
-                let fall = dot(&falls);
-                let own = if fall < 0.5 {
-                    Chance::new(-(-fall).exp_m1()).flipped()
-                } else {
-                    Chance::new((-fall).exp())
-                };
-                total += weight;
-                mean = Chance {
-                    works: mean.works + weight * own.works,
-                    fails: mean.fails + weight * own.fails,
-                };
-                if spread && own.works > 0.0 {
-                    let widening = dot(&spreads);
-                    within -= weight * (widening - 2.0 * fall).exp() * (-widening).exp_m1();
-                    squares = [
-                        squares[0] + weight * own.works.powi(2),
-                        squares[1] + weight * own.fails.powi(2),
-                    ];
-                } else {
-                    squares[1] += weight;
-                }
+            match self.modes {
+                // With the length known, the usual case is unrolled.
+                2 => sums.add(components, &terms[..2]),
+                modes => sums.add(components, &terms[..modes]),
             }
         }
-        let mean = Chance { works: mean.works / total, fails: mean.fails / total }.settled();
-        let (square, side) = if mean.works < mean.fails {
-            (squares[0], mean.works)
-        } else {
-            (squares[1], mean.fails)
-        };
-        (mean, within / total + (square / total - side * side).max(0.0))
+        sums.moments()
     }
 
     pub fn moments(
@@ -171,7 +133,7 @@ impl Mixture {
         require(mode < self.modes, "there is no such mode")?;
         let mut terms = Vec::new();
         for (shapes, log_exposures, components) in self.parts() {
-            terms.extend(components.map(|component| {
+            terms.extend(components.chunks(1 + self.modes).map(|component| {
                 let failures = component[1 + mode];
                 (
                     shapes[mode],
@@ -188,5 +150,125 @@ impl Mixture {
             });
             Ok(density.sum())
         })
+    }
+}
+
+/// What each of a mode's failures, in one node and at one age, adds to a component's logs.
+#[derive(Clone, Copy, Default)]
+struct Term {
+    /// Of the dose at the age to the exposure.
+    log_ratio: Option<f64>,
+    /// To −ln E R.
+    fall: f64,
+    /// To ln(E R² / (E R)²).
+    widening: f64,
+}
+
+impl Term {
+    fn move_to(&mut self, log_ratio: f64, spread: bool) {
+        // Neighbouring nodes of a lattice share all shapes but one.
+        if self.log_ratio.replace(log_ratio) == Some(log_ratio) {
+            return;
+        }
+        if log_ratio > 40.0 {
+            (self.fall, self.widening) = (log_ratio, log_ratio - 2f64.ln());
+            return;
+        }
+        let ratio = log_ratio.exp();
+        self.fall = ratio.ln_1p();
+        if spread {
+            self.widening = (ratio * ratio / (1.0 + 2.0 * ratio)).ln_1p();
+        }
+    }
+}
+
+/// Components wait in a block of this many, so that their exponentials can be taken in vectors.
+const BLOCK: usize = 256;
+
+/// Weighted sums over components. Pairs are for the reliability and its complement.
+struct Sums {
+    spread: bool,
+    waiting: usize,
+    weights: [f64; BLOCK],
+    falls: [f64; BLOCK],
+    widenings: [f64; BLOCK],
+    means: [f64; 2],
+    squares: [f64; 2],
+    within: f64,
+}
+
+impl Sums {
+    fn new(spread: bool) -> Self {
+        let [weights, falls, widenings] = [[0.0; BLOCK]; 3];
+        let [means, squares] = [[0.0; 2]; 2];
+        Self { spread, waiting: 0, weights, falls, widenings, means, squares, within: 0.0 }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, mut components: &[f64], terms: &[Term]) {
+        let width = 1 + terms.len();
+        while !components.is_empty() {
+            let (from, count) =
+                (self.waiting, (BLOCK - self.waiting).min(components.len() / width));
+            let now;
+            (now, components) = components.split_at(count * width);
+            let slots = self.weights[from..].iter_mut().zip(&mut self.falls[from..]);
+            for ((weight, fall), component) in slots.zip(now.chunks_exact(width)) {
+                *weight = component[0];
+                *fall = component[1..].iter().zip(terms).map(|(n, term)| n * term.fall).sum();
+            }
+            if self.spread {
+                for (sum, component) in
+                    self.widenings[from..].iter_mut().zip(now.chunks_exact(width))
+                {
+                    *sum =
+                        component[1..].iter().zip(terms).map(|(n, term)| n * term.widening).sum();
+                }
+            }
+            self.waiting += count;
+            if self.waiting == BLOCK {
+                self.flush();
+            }
+        }
+    }
+
+    fn flush(&mut self) {
+        let count = std::mem::take(&mut self.waiting);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (weights, falls) = (&self.weights[..count], &self.falls[..count]);
+                let [mut works, mut fails] = [[0.0; BLOCK]; 2];
+                for i in 0..count {
+                    Chance { works: works[i], fails: fails[i] } = surviving(falls[i]);
+                }
+                self.means[0] += dot(weights, &works);
+                self.means[1] += dot(weights, &fails);
+                if !self.spread {
+                    return;
+                }
+                let (mut variances, widenings) = ([0.0; BLOCK], &self.widenings[..count]);
+                for i in 0..count {
+                    let square = surviving(2.0 * falls[i] - widenings[i]).works;
+                    variances[i] = square * surviving(widenings[i]).fails;
+                    (works[i], fails[i]) = (works[i] * works[i], fails[i] * fails[i]);
+                }
+                self.within += dot(weights, &variances);
+                self.squares[0] += dot(weights, &works);
+                self.squares[1] += dot(weights, &fails);
+            },
+        );
+    }
+
+    fn moments(mut self) -> (Chance, f64) {
+        self.flush();
+        let total = self.means[0] + self.means[1];
+        let mean = Chance { works: self.means[0] / total, fails: self.means[1] / total }.settled();
+        let (square, side) = if mean.works < mean.fails {
+            (self.squares[0], mean.works)
+        } else {
+            (self.squares[1], mean.fails)
+        };
+        (mean, self.within / total + (square / total - side * side).max(0.0))
     }
 }

@@ -13,15 +13,21 @@ pub fn shortened(parts: &[[f64; 3]]) -> Vec<[f64; 3]> {
     // A cell holds a reference mean, the weight, and two weighted moments about that reference.
     let (mut places, mut cells) = (FxHashMap::default(), Vec::<[f64; 4]>::new());
     // Cells are laid out from the centre, so that the unit of time does not move them.
-    let centre: f64 =
-        parts.iter().map(|[weight, shape, scale]| weight * (shape / scale).ln()).sum();
-    for &[weight, shape, scale] in parts {
-        let (row, mean) = ((shape.ln() / SHAPE_WIDTH).round(), shape / scale);
-        let column = (mean.ln() - centre) * (0.5 * SHAPE_WIDTH * row).exp().max(3.0) / MEAN_WIDTH;
-        let place = *places.entry((row as i64, column.round() as i64)).or_insert_with(|| {
-            cells.push([mean, 0.0, 0.0, 0.0]);
-            cells.len() - 1
+    let log_means: Vec<f64> = parts.iter().map(|[_, shape, scale]| (shape / scale).ln()).collect();
+    let centre: f64 = parts.iter().zip(&log_means).map(|(part, log)| part[0] * log).sum();
+    // Far fewer shapes differ than means.
+    let mut rows = FxHashMap::default();
+    for (&[weight, shape, scale], log_mean) in parts.iter().zip(log_means) {
+        let (row, fineness) = *rows.entry(shape.to_bits()).or_insert_with(|| {
+            let row = (shape.ln() / SHAPE_WIDTH).round();
+            (row as i64, (0.5 * SHAPE_WIDTH * row).exp().max(3.0) / MEAN_WIDTH)
         });
+        let (mean, column) = (shape / scale, (log_mean - centre) * fineness);
+        let place =
+            *places.entry((row, (column + 0.5_f64.copysign(column)) as i64)).or_insert_with(|| {
+                cells.push([mean, 0.0, 0.0, 0.0]);
+                cells.len() - 1
+            });
         let [reference, total, first, second] = &mut cells[place];
         let ratio = mean / *reference;
         *total += weight;

@@ -7,7 +7,7 @@ use rand::{Rng, RngExt};
 use super::cluster::{Base, Cluster};
 use super::concentration::{Concentration, PartitionPrior};
 use crate::Result;
-use crate::numeric::ln_gamma;
+use crate::numeric::{dot, ln_gamma, surviving, vectorised};
 use crate::random::choose;
 use crate::run::Run;
 
@@ -60,15 +60,25 @@ impl Subsets {
         let log_weights: Vec<f64> = self.totals.iter().map(weigh).collect();
         let (mut log_scales, mut by_count) = (vec![0.0; count], vec![0.0; count * width]);
         by_count[0] = 1.0;
+        let mut factors = Vec::with_capacity(count / 2);
         for set in 1..count {
             if set % 64 == 0 {
                 run.check()?;
             }
-            let log_term = |first: usize| log_weights[first] + log_scales[set ^ first];
-            let largest = first_clusters(set).map(log_term).fold(f64::NEG_INFINITY, f64::max);
-            let (smaller, own) = by_count.split_at_mut(set * width);
+            let mut largest = f64::NEG_INFINITY;
+            factors.clear();
             for first in first_clusters(set) {
-                let (rest, factor) = (set ^ first, (log_term(first) - largest).exp());
+                let log = log_weights[first] + log_scales[set ^ first];
+                largest = if log > largest { log } else { largest };
+                factors.push(log);
+            }
+            vectorised(
+                #[inline(always)]
+                || factors.iter_mut().for_each(|log| *log = surviving(largest - *log).works),
+            );
+            let (smaller, own) = by_count.split_at_mut(set * width);
+            for (first, factor) in first_clusters(set).zip(&factors) {
+                let rest = set ^ first;
                 let sums = &smaller[rest * width..][..=self.totals[rest].size];
                 own[1..].iter_mut().zip(sums).for_each(|(own, sum)| *own += factor * sum);
             }
@@ -118,8 +128,8 @@ impl Sums<'_> {
         let (rest, factor) = (self.of(self.all() ^ set), self.factor(self.all(), set) / self.total);
         let Subsets { totals, prior, joining, .. } = self.subsets;
         (
-            factor * dot(rest, &prior[1..]),
-            factor * dot(rest, &joining[1..]) * totals[set].size as f64,
+            factor * dot(&prior[1..], rest),
+            factor * dot(&joining[1..], rest) * totals[set].size as f64,
         )
     }
 
@@ -152,8 +162,4 @@ fn first_clusters(set: usize) -> impl Iterator<Item = usize> {
     let others = set & (set - 1);
     std::iter::successors(Some(others), move |&some| (some > 0).then(|| (some - 1) & others))
         .map(move |some| some | (set ^ others))
-}
-
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
 }

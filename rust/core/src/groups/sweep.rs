@@ -8,11 +8,12 @@ use rand::{Rng, RngExt};
 use super::cluster::{Base, Cluster};
 use super::partition::Partition;
 use crate::Result;
+use crate::numeric::vectorised;
 use crate::random::choose;
 use crate::run::Run;
 
 /// Rates stay put during a sweep, so likelihoods are found for this many groups at a time.
-const BATCH: usize = 40;
+const BATCH: usize = 48;
 /// Smaller log likelihoods are raised to this, which is lost in any total above `LEAST_TOTAL`.
 const LEAST_LOG_WEIGHT: f32 = -80.0;
 const LEAST_TOTAL: f64 = 1e-15;
@@ -37,17 +38,21 @@ impl Rated {
         Self { log_rate, rate: log_rate.exp().min(f64::MAX), size, likelihoods: [0.0; BATCH] }
     }
 
-    /// Inlined, this is left unvectorised.
-    #[inline(never)]
     fn meet(&mut self, batch: &Batch) {
         let (log_rate, rate) = (self.log_rate, self.rate);
-        for (at, log) in self.likelihoods.iter_mut().enumerate() {
-            *log = (batch.failures[at] * log_rate - batch.exposure[at] * rate - batch.peaks[at])
-                as f32;
-        }
-        for likelihood in &mut self.likelihoods {
-            *likelihood = exp(*likelihood);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (at, log) in self.likelihoods.iter_mut().enumerate() {
+                    *log = (batch.failures[at] * log_rate
+                        - batch.exposure[at] * rate
+                        - batch.peaks[at]) as f32;
+                }
+                for likelihood in &mut self.likelihoods {
+                    *likelihood = exp(*likelihood);
+                }
+            },
+        );
     }
 }
 
@@ -132,7 +137,7 @@ fn choose_by_logs(urn: &[Rated], single: Cluster, log_alone: f64, rng: &mut impl
 }
 
 /// The exponential of a value up to about 0, to single precision, in a form that the compiler vectorises.
-#[inline]
+#[inline(always)]
 fn exp(value: f32) -> f32 {
     /// Adding this rounds to a whole number, which is left in the lowest bits with the bias.
     const ROUNDER: f32 = 12_582_912.0 + 127.0;

@@ -9,6 +9,7 @@ use rand_distr::Exp1;
 
 use super::cluster::{Base, Cluster};
 use super::partition::Partition;
+use crate::numeric::{surviving, vectorised};
 use crate::random::beta;
 
 /// Two twins: the weight of the lighter, and their log rates, whose weighted mean is the parent's.
@@ -24,6 +25,32 @@ impl Twins {
         let prior_odds = self.weight / (1.0 - self.weight);
         let log_ratio = log_likelihood_ratio(self.log_rates[0], self.log_rates[1]);
         move |single| prior_odds * log_ratio(single).exp()
+    }
+
+    /// The sum over `members` of ln(1 + [`Self::odds`]).
+    #[inline(always)]
+    fn log_growth(&self, singles: &[Cluster], members: [&[u32]; 2]) -> f64 {
+        const BLOCK: usize = 16;
+        let prior_odds = self.weight / (1.0 - self.weight);
+        let log_ratio = log_likelihood_ratio(self.log_rates[0], self.log_rates[1]);
+        let (mut log_product, mut product) = (0.0, 1.0);
+        for block in members[0].chunks(BLOCK).chain(members[1].chunks(BLOCK)) {
+            let mut terms = [f64::NEG_INFINITY; BLOCK];
+            // A ratio above 1 is taken out as its log, so every factor lies between the odds and 2.
+            for (log, &group) in terms.iter_mut().zip(block) {
+                *log = log_ratio(singles[group as usize]);
+                log_product += if *log <= 0.0 { 0.0 } else { *log };
+            }
+            for term in &mut terms[..block.len().next_multiple_of(BLOCK / 2)] {
+                let small = surviving(term.abs()).works;
+                *term = if *term <= 0.0 { 1.0 + prior_odds * small } else { small + prior_odds };
+            }
+            product *= terms[..block.len()].iter().product::<f64>();
+            if !(1e-100..1e100).contains(&product) {
+                (log_product, product) = (log_product + f64::ln(product), 1.0);
+            }
+        }
+        log_product + f64::ln(product)
     }
 }
 
@@ -141,15 +168,11 @@ impl Jumps<'_> {
         // All members in the heavier twin, times each one's chance to be in the lighter instead.
         let mut log_product = whole.size as f64 * (-twins.weight).ln_1p()
             + log_likelihood_ratio(twins.log_rates[1], twins.parent)(whole);
-        let (odds, mut product) = (twins.odds(), 1.0);
-        for &label in labels {
-            for &group in &self.members[label] {
-                product *= 1.0 + odds(self.partition.singles[group as usize]);
-                if product > 1e50 {
-                    (log_product, product) = (log_product + f64::ln(product), 1.0);
-                }
-            }
-        }
+        let members = [0, 1].map(|i| labels.get(i).map_or(&[][..], |&label| &self.members[label]));
+        log_product += vectorised(
+            #[inline(always)]
+            || twins.log_growth(&self.partition.singles, members),
+        );
         let [light, heavy] = twins.log_rates.map(|log_rate| self.base.log_density(log_rate));
         let prior = self.partition.prior.log_opening(count) + light + heavy
             - self.base.log_density(twins.parent);
@@ -158,7 +181,25 @@ impl Jumps<'_> {
         let proposal = log_weight_range(whole) / (1.0 - twins.weight)
             * (2.0 * reach(whole, twins.weight))
             * (2.0 / (count + 1) as f64);
-        let log_odds = prior + log_product + (product * proposal).ln();
+        let log_odds = prior + log_product + proposal.ln();
         if log_odds.is_finite() { log_odds } else { f64::NAN }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_growth_in_blocks_is_that_of_each_member_in_turn() {
+        let single = |i: u32| Cluster { size: 1, failures: f64::from(i % 40), exposure: 9.0 };
+        let (singles, members) = (Vec::from_iter((0..3000).map(single)), Vec::from_iter(0..3000));
+        for (weight, first, last) in [(0.4, 1, 2), (0.1, 9, 50), (1e-4, 17, 3000)] {
+            let twins = Twins { weight, log_rates: [1.0, 0.3], parent: 0.0 };
+            let odds = twins.odds();
+            let expected: f64 = singles[..last].iter().map(|&single| odds(single).ln_1p()).sum();
+            let found = twins.log_growth(&singles, [&members[..first], &members[first..last]]);
+            assert!((found - expected).abs() < 1e-12 * (1.0 + expected), "{last}");
+        }
     }
 }

@@ -4,6 +4,7 @@ use statrs::function::erf::erfc_inv;
 
 use crate::Result;
 use crate::error::require;
+use crate::numeric::{dot, vectorised};
 use crate::run::Run;
 
 const FEWEST_DRAWS: usize = 4;
@@ -36,34 +37,63 @@ pub fn mixing(traces: &[f64], chains: usize, draws: usize, run: &Run) -> Result<
             .chunks(draws)
             .flat_map(|chain| [&chain[..half], &chain[draws - half..]]);
         let split: Vec<f64> = halves.flatten().copied().collect();
-        let (normal, sorted) = normal_scores(&split, &scores);
-        let median = sorted[kept / 2 - 1] / 2.0 + sorted[kept / 2] / 2.0;
-        let folded: Vec<f64> =
-            split.iter().map(|&x| if x == median { 0.0 } else { (x - median).abs() }).collect();
+        let sorted = ranked(&split);
         let below = |fraction: f64| {
-            let bound = sorted[(fraction * (kept - 1) as f64) as usize];
+            let bound = sorted[(fraction * (kept - 1) as f64) as usize].0;
             Spread::of(split.iter().map(|&x| f64::from(u8::from(x <= bound))).collect(), half)
                 .ess(run)
         };
-        let bulk = Spread::of(normal, half);
+        let bulk = Spread::of(normal_scores(&sorted, &scores), half);
         Ok(Mixing {
             bulk_ess: bulk.ess(run)?,
             tail_ess: below(0.05)?.min(below(0.95)?),
-            r_hat: bulk.r_hat().max(Spread::of(normal_scores(&folded, &scores).0, half).r_hat()),
+            r_hat: bulk
+                .r_hat()
+                .max(Spread::of(normal_scores(&folded(&sorted), &scores), half).r_hat()),
         })
     })
 }
 
-/// The normal score of each value's rank, and the values in order.
-fn normal_scores(values: &[f64], scores: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let mut ranked: Vec<(f64, usize)> = values.iter().copied().zip(0..).collect();
-    ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut normal, mut below) = (vec![0.0; values.len()], 0);
-    for tie in ranked.chunk_by(|a, b| a.0 == b.0) {
+/// The values in order, each with its place among the draws.
+fn ranked(values: &[f64]) -> Vec<(f64, usize)> {
+    // Whole numbers sort faster than pairs, so the place stands in for a value's last bits. The
+    // few values that differ only there are then put right.
+    let places = values.len().next_power_of_two() as i64 - 1;
+    let key = |(value, place): (&f64, i64)| {
+        let bits = value.to_bits() as i64;
+        (if bits < 0 { bits ^ i64::MAX } else { bits }) & !places | place
+    };
+    let mut keys: Vec<i64> = values.iter().zip(0..).map(key).collect();
+    keys.sort_unstable();
+    let mut sorted: Vec<_> = keys
+        .iter()
+        .map(|key| (key & places) as usize)
+        .map(|place| (values[place], place))
+        .collect();
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sorted
+}
+
+/// An even number of ranked values, as their ranked distances from the median.
+fn folded(sorted: &[(f64, usize)]) -> Vec<(f64, usize)> {
+    let (below, above) = sorted.split_at(sorted.len() / 2);
+    let median = below[below.len() - 1].0 / 2.0 + above[0].0 / 2.0;
+    let distance =
+        |&(x, place): &(f64, usize)| (if x == median { 0.0 } else { (x - median).abs() }, place);
+    // The stable sort sees two runs, and only merges them.
+    let mut distances: Vec<_> = below.iter().rev().chain(above).map(distance).collect();
+    distances.sort_by(|a, b| a.0.total_cmp(&b.0));
+    distances
+}
+
+/// The normal score of each value's rank, in the order of the draws.
+fn normal_scores(sorted: &[(f64, usize)], scores: &[f64]) -> Vec<f64> {
+    let (mut normal, mut below) = (vec![0.0; sorted.len()], 0);
+    for tie in sorted.chunk_by(|a, b| a.0 == b.0) {
         tie.iter().for_each(|&(_, place)| normal[place] = scores[2 * below + tie.len() - 1]);
         below += tie.len();
     }
-    (normal, ranked.into_iter().map(|(value, _)| value).collect())
+    normal
 }
 
 /// Chains centred on their own means, with the variance within them and that of all together.
@@ -104,9 +134,13 @@ impl Spread {
             return Ok(size);
         }
         let correlation = |lag: usize| {
-            let covariance =
-                self.centred.chunks(self.draws).map(|chain| dot(chain, &chain[lag..])).sum::<f64>()
-                    / size;
+            let products = |chain: &[f64]| {
+                vectorised(
+                    #[inline(always)]
+                    || dot(&chain[lag..], chain),
+                )
+            };
+            let covariance = self.centred.chunks(self.draws).map(products).sum::<f64>() / size;
             if lag == 0 { 1.0 } else { 1.0 - (self.within - covariance) / self.total }
         };
         let (mut time, mut ceiling, mut lag) = (-1.0, f64::INFINITY, 0);
@@ -127,13 +161,15 @@ impl Spread {
     }
 }
 
-/// Over the length of `shorter`, in lanes that the compiler can vectorise.
-fn dot(longer: &[f64], shorter: &[f64]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) =
-        (longer[..shorter.len()].as_chunks::<8>(), shorter.as_chunks::<8>());
-    let mut lanes = [0.0; 8];
-    for (left, right) in left.iter().zip(right) {
-        (0..8).for_each(|lane| lanes[lane] += left[lane] * right[lane]);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_heed_signs_and_last_bits() {
+        let values = [1f64.next_up(), -2.0, 1.0, f64::INFINITY, -2f64.next_up(), 0.5];
+        let places = |ranks: &[(f64, usize)]| Vec::from_iter(ranks.iter().map(|rank| rank.1));
+        assert_eq!(places(&ranked(&values)), [4, 1, 5, 2, 0, 3]);
+        assert_eq!(places(&folded(&ranked(&values))), [5, 2, 0, 1, 4, 3]);
     }
-    lanes.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
 }
