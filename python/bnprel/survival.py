@@ -4,7 +4,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from bnprel.autopsy.part import fit_intervals
 from bnprel.autopsy.prior import MixtureOfDirichlet
 from bnprel.beta_stacy import BetaStacy
 from bnprel.lifetimes import Lifetimes, as_lifetimes, has_intervals
@@ -39,6 +38,9 @@ def fit_survival(
     """
     lifetimes = as_lifetimes("data", data)
     if isinstance(prior, MixtureOfDirichlet) or (prior is None and has_intervals(lifetimes)):
+        # Most fits never need the sampler, and should not wait for its import.
+        from bnprel.autopsy.part import fit_intervals
+
         given = {"draws": draws, "warmup": warmup, "chains": chains}
         plan = {name: value for name, value in given.items() if value is not None}
         return fit_intervals(lifetimes, prior, **plan, rng=rng, threads=threads, progress=progress)

@@ -85,7 +85,7 @@ class GammaMixture:
         return np.array([median, max(upper, median), min(lower, median)])
 
     def _solve(self, chance: float, *, upper: bool) -> float:
-        """By Newton's method on the normal score, which is nearly linear in the log rate."""
+        """By Halley's method on the normal score, which is nearly linear in the log rate."""
         from scipy.special import gammainccinv, gammaincinv, gammaln, ndtri
 
         if len(self.weights) == 1:
@@ -97,13 +97,23 @@ class GammaMixture:
         reach = math.sqrt(self.weights @ (1 / self.shapes + (centres - middle) ** 2))
         wanted, log_gammas = sign * float(ndtri(chance)), gammaln(self.shapes)
         low, high, at = -np.inf, np.inf, middle + wanted * reach
+        narrowest = min(reach, self.shapes.max() ** -0.5)
         for _ in range(_MOST_STEPS):
             score = sign * ndtri(self.tail(at, upper=upper))
             low, high = (at, high) if score < wanted else (low, at)
             logs = np.minimum(at + self.log_exposures, -_UNDERFLOW)
-            density = self.weights @ np.exp(self.shapes * logs - np.exp(logs) - log_gammas)
+            expected = np.exp(logs)
+            densities = self.weights * np.exp(self.shapes * logs - expected - log_gammas)
             with np.errstate(all="ignore"):
+                density = densities.sum()
                 step = (wanted - score) * np.exp(-(score**2) / 2) / math.sqrt(math.tau) / density
+                bend = step * (densities @ (self.shapes - expected)) / density
+                bend += score * (wanted - score)
+            if abs(bend) < 1:
+                step /= 1 + bend / 2
+            # The error is then about the cube of what is left.
+            if abs(bend) < 1e-3 and abs(wanted - score) < 1e-3 and abs(step) < 1e-3 * narrowest:
+                return float(at + step)
             if abs(wanted - score) < 1e-5 and abs(step) < 1e-5 * reach:
                 return float(at + step)
             if abs(step) < reach and low < at + step < high:

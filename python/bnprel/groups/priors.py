@@ -144,12 +144,14 @@ def _shape_prior(prior: Any) -> tuple[tuple[float, float], Floats, str]:
         for value in (*prior.args, *prior.kwds.values()):
             checks.number("each parameter of shape", value)
         name = describe_distribution(prior)
-        if not prior.cdf(most) - prior.cdf(least) >= 0.5:
+        with np.errstate(all="ignore"):
+            inside = prior.cdf(most) - prior.cdf(least)
+            low, high = float(prior.ppf(_SHAPE_TAIL)), float(prior.isf(_SHAPE_TAIL))
+        if not inside >= 0.5:
             raise ValueError(
                 f"shape is {name}, but most of it must lie between {least:g} and {most:g}"
             )
-        least = max(least, float(prior.ppf(_SHAPE_TAIL)))
-        most = min(most, float(prior.isf(_SHAPE_TAIL)))
+        least, most = max(least, low), min(most, high)
         logs = np.linspace(np.log(least), np.log(most), _SHAPE_POINTS)
         # At the very ends a density may be 0 or infinite.
         logs[[0, -1]] = (logs[[0, -1]] + logs[[1, -2]]) / 2
