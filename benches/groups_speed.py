@@ -9,11 +9,10 @@ import bnprel as br
 import numpy as np
 from bnprel.checks import Floats
 from groups_fleets import fleet
-from scipy import stats
 from timing import Scorecard, median_seconds, peak_bytes
 
 STICKS = 25
-PEER_CHAINS = 2
+PEER_CHAINS, PEER_DRAWS = 2, 2500
 
 
 def totals(groups: int) -> dict[str, Any]:
@@ -48,45 +47,45 @@ def worst_ess(mtbf: Floats, concentration: Floats) -> float:
     return float(arviz.ess(draws, method="bulk")["x"].min())
 
 
-def against_peer(card: Scorecard, peer_draws: int) -> None:
+def own_ess(fit: Any) -> float:
+    draws = fit.to_arviz().posterior
+    return worst_ess(draws["mtbf"].values, draws["concentration"].values)
+
+
+def peer_trace(data: dict[str, Any]) -> Any:
     import nutpie
 
-    data = totals(200)
-    compiled = stick_breaking(**data)
-    start = time.perf_counter()
-    trace = nutpie.sample(
-        compiled, draws=peer_draws, chains=PEER_CHAINS, seed=1, progress_bar=False
+    return nutpie.sample(
+        stick_breaking(**data), draws=PEER_DRAWS, chains=PEER_CHAINS, seed=1, progress_bar=False
     )
-    peer_seconds = time.perf_counter() - start
-    # Drawing the peer's labels is not timed.
+
+
+def peer_mtbf(data: dict[str, Any], trace: Any) -> Floats:
+    """Each group's MTBF in each draw, from labels drawn afterward."""
     weights, rates = (trace.posterior[name].values[:, :, None] for name in ("weights", "rates"))
     logs = data["failures"][:, None] * np.log(rates) - data["exposure"][:, None] * rates
     noise = np.random.default_rng(0).gumbel(size=logs.shape)
     labels = np.argmax(np.log(weights + 1e-300) + logs + noise, axis=-1)
-    peer_mtbf = 1 / np.take_along_axis(rates[:, :, 0], labels, axis=-1)
-    peer_ess = worst_ess(peer_mtbf, trace.posterior["concentration"].values)
+    return np.asarray(1 / np.take_along_axis(rates[:, :, 0], labels, axis=-1))
 
-    (seconds,) = median_seconds(partial(br.fit_groups, **data, rng=1), runs=3)
-    ours = br.fit_groups(**data, rng=1).to_arviz().posterior
-    ess = worst_ess(ours["mtbf"].values, ours["concentration"].values)
-    card.row("200 groups, with diagnostics", f"{ess:,.0f} effective draws in {seconds:.2f} s")
-    card.row("PyMC with nutpie", f"{peer_ess:,.0f} effective draws in {peer_seconds:.0f} s")
-    diverged = float(trace.sample_stats.diverging.mean())
-    alone = worst_ess(peer_mtbf[..., :0], trace.posterior["concentration"].values)
-    card.row(
-        "its divergent draws; its concentration's effective draws", f"{diverged:.1%}; {alone:,.0f}"
-    )
-    gaps = np.log(np.median(peer_mtbf, axis=(0, 1)) / np.median(ours["mtbf"].values, axis=(0, 1)))
+
+def peer_ess(data: dict[str, Any], trace: Any) -> float:
+    return worst_ess(peer_mtbf(data, trace), trace.posterior["concentration"].values)
+
+
+def against_peer(card: Scorecard) -> None:
+    """Whether the two samplers agree; `peers.py` compares their speed."""
+    data = totals(200)
+    trace, fit = peer_trace(data), br.fit_groups(**data, rng=1)
+    card.row("effective draws; the peer's", f"{own_ess(fit):,.0f}; {peer_ess(data, trace):,.0f}")
+    card.row("the peer's divergent draws", f"{float(trace.sample_stats.diverging.mean()):.1%}")
+    gaps = np.log(np.median(peer_mtbf(data, trace), axis=(0, 1)) / fit.mtbf.median)
     card.row("mean gap between the two fits' median MTBFs", f"{np.abs(gaps).mean():.1%}")
-    ratio = (ess / seconds) / (peer_ess / peer_seconds)
-    card.row("effective draws a second", f"{ratio:,.0f} times", "100; aim for 1,000", ratio >= 100)
-    kept, tuning = (int(s.n_steps.sum()) for s in (trace.sample_stats, trace.warmup_sample_stats))
-    card.row(
-        "the same, with the peer's warmup free", f"{ratio * kept / (kept + tuning):,.0f} times"
-    )
 
 
 def on_its_own(card: Scorecard) -> None:
+    from scipy import stats
+
     known = {"base": stats.invgamma(3, scale=200), "method": "exact"}
     six, fourteen, learned = median_seconds(
         partial(estimate, totals(6), **known),
@@ -108,10 +107,9 @@ def on_its_own(card: Scorecard) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", action="store_true", help="needs the bench extra")
-    parser.add_argument("--peer-draws", type=int, default=2500)
     options, card = parser.parse_args(), Scorecard()
     if options.peer:
-        against_peer(card, options.peer_draws)
+        against_peer(card)
     else:
         on_its_own(card)
     return int(card.missed)

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import bnprel as br
 import numpy as np
-from scipy import stats
 from timing import Scorecard, median_seconds, peak_bytes
 
 AGES = np.linspace(0.3, 60, 200)
@@ -26,7 +25,14 @@ def band(arrays: Arrays, threads: int | None = None) -> br.Estimate:
     return br.fit_system(br.parallel(*data), data, threads=threads).reliability(AGES)
 
 
+def sort(arrays: Arrays) -> None:
+    for time, _ in arrays.values():
+        np.sort(time)
+
+
 def scipy_bands(arrays: Arrays) -> None:
+    from scipy import stats
+
     for time, failed in arrays.values():
         stats.ecdf(stats.CensoredData.right_censored(time, ~failed)).sf.confidence_interval()
 
@@ -39,11 +45,11 @@ def whole_analysis(needed: int, data: dict[str, Any]) -> None:
 
 def main() -> int:
     card, arrays = Scorecard(), three_parts()
-    ours, alone, peer, sort = median_seconds(
+    ours, alone, peer, sorting = median_seconds(
         partial(band, arrays),
         partial(band, arrays, 1),
         partial(scipy_bands, arrays),
-        lambda: [np.sort(time) for time, _ in arrays.values()],
+        partial(sort, arrays),
     )
     card.row(
         "three parts of a million units, to a band at 200 ages",
@@ -55,7 +61,7 @@ def main() -> int:
         "at most 0.25",
         ours / peer <= 0.25,
     )
-    card.row("over `numpy.sort` of the three arrays", f"{ours / sort:.1f}", "aim for 2")
+    card.row("over `numpy.sort` of the three arrays", f"{ours / sorting:.1f}", "aim for 2")
     each = peak_bytes(three_parts, band)[0] / 3e6
     card.row("peak memory a record, beyond the input", f"{each:.0f} bytes", "under 150", each < 150)
     small, large = median_seconds(

@@ -25,12 +25,21 @@ def _memory(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s+(\d+)", status)[0])
 
 
+def restart_peak() -> None:
+    Path("/proc/self/clear_refs").write_text("5")
+
+
+def peak_so_far() -> int:
+    """The most bytes that this process has held since `restart_peak`."""
+    return _memory("VmHWM")
+
+
 def _peak_here(prepare: Callable[[], Any], job: Callable[[Any], object]) -> tuple[int, int]:
     inputs = prepare()
-    Path("/proc/self/clear_refs").write_text("5")  # Restarts the high-water mark.
+    restart_peak()
     before = _memory("VmRSS")
     job(inputs)
-    return _memory("VmHWM") - before, _memory("VmHWM")
+    return peak_so_far() - before, peak_so_far()
 
 
 def peak_bytes(prepare: Callable[[], Any], job: Callable[[Any], object]) -> tuple[int, int]:
