@@ -11,7 +11,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from peers_cases import TASKS, Figures, Tool
+from peers_cases import ONE_SIZE_ONLY, TASKS, Figures, Tool
 
 PAGE = Path(__file__).parents[1] / "docs" / "measurements.md"
 START, END = "<!-- benches/peers.py writes from here -->\n", "<!-- to here -->\n"
@@ -33,7 +33,9 @@ def measure(tool: Tool, size: int) -> tuple[Figures, float | None]:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     figures = tool(size)
-    return figures, figures.seconds / tool(size // 10).seconds if size else None
+    if not size or tool in ONE_SIZE_ONLY:
+        return figures, None
+    return figures, figures.seconds / tool(size // 10).seconds
 
 
 def in_fresh_process(tool: Tool, size: int) -> tuple[Figures, float | None]:

@@ -4,6 +4,7 @@ A tool is a function from a size to its figures. Each imports only what it needs
 memory of its process is its own.
 """
 
+import statistics
 import subprocess
 import sys
 import time
@@ -15,7 +16,7 @@ from unittest import mock
 
 from timing import median_seconds, peak_so_far, restart_peak
 
-_SECONDS_OF_REPEATS = 1.5
+_SECONDS_OF_REPEATS = 2.5
 _HAZARD_DRAWS = 4000
 _AUTOPSY_SWEEPS, _PLAIN_SWEEPS = 25_000, 4000
 
@@ -41,17 +42,19 @@ class Task:
 
 
 def repeated(job: Callable[[], Any], effective: Callable[[Any], float] | None = None) -> Figures:
-    """A first run gives the memory and the draws, and those after it the time."""
+    """A first run gives the memory and the draws, and also the time if it is too long to repeat."""
     restart_peak()
     start = time.perf_counter()
     result = job()
     first, peak = time.perf_counter() - start, peak_so_far()
     times = []
-    for _ in range(max(1, min(9, int(_SECONDS_OF_REPEATS / first)))):
+    for _ in range(min(9, int(_SECONDS_OF_REPEATS / first))):
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)
-    return Figures(sorted(times)[len(times) // 2], peak, effective(result) if effective else None)
+    return Figures(
+        statistics.median(times or [first]), peak, effective(result) if effective else None
+    )
 
 
 def by_nutpie(job: Callable[[], object], effective: Callable[[Any], float]) -> Figures:
@@ -159,6 +162,7 @@ def competing_default(units: int) -> Figures:
 
 
 def competing_point_fit(units: int) -> Figures:
+    import reliability.Fitters  # noqa: F401  (loaded here, so that it is not timed)
     from competing_speed import field_data, point_fit
 
     return repeated(partial(point_fit, field_data(units)))
@@ -282,3 +286,5 @@ TASKS = {
     ],
     "groups": [Task("{:,} groups", 200, {"bnprel": groups, "PyMC with nutpie": groups_nutpie})],
 }
+ONE_SIZE_ONLY = {groups_nutpie}
+"""Compiling these again, for their growth, would take too long."""

@@ -242,6 +242,7 @@ TOTALS = {"failures": [1, 2], "exposure": [3, 4]}
         ({"groups": {"a": [1]}, "shape": stats.norm(-3)}, ValueError, "most of it must lie"),
         ({"groups": {"a": [1]}, "shape": None, "method": "exact"}, ValueError, "learned shape"),
         ({"groups": {"a": br.Lifetimes.from_intervals([1], [2])}}, ValueError, "fit_competing"),
+        ({"groups": {"a": [1, 2]}, "shape": stats.uniform(0, 5e-324)}, ValueError, "most of it"),
     ],
 )
 def test_bad_input_is_refused_by_name(arguments, error, message):
