@@ -163,8 +163,13 @@ class DrawnPosterior(Posterior):
         ages = matching.telling_ages(ends, lambda at: self._mean_curve(at)[1], self._reading_stride)
         jumps = self._jumps()
         ages = np.union1d(ages, [*jumps, *np.nextafter(jumps, 0), *self._corners()])
-        working, failed = self._mean_curve(ages)
-        return matching.matched_process(ages, working, failed, self._standard_deviations(ages))
+
+        def read(at: Floats) -> Floats:
+            return np.vstack([at, self._mean_curve(at), self._standard_deviations(at)])
+
+        rows = matching.filled_in(read(ages))
+        # Only a model that is costly to read keeps the values that were filled in.
+        return matching.matched_process(read(rows[0]) if self._reading_stride == 1 else rows)
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         end = min(1.25 * self._reach() or np.inf, self.ppf(0.999), _LARGEST_AGE)

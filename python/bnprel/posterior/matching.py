@@ -26,8 +26,9 @@ def telling_ages(ends: Floats, failed_by: Callable[[Floats], Floats], stride: in
     return np.asarray(np.exp(np.interp(wanted, failed_by(np.exp(logs)), logs)))
 
 
-def matched_process(ages: Floats, working: Floats, failed: Floats, spread: Floats) -> _core.Process:
-    """Moments are costly, so finer steps between the ages follow powers of age, as in a Weibull."""
+def filled_in(rows: Floats) -> Floats:
+    """Rows of ages, R, 1 - R and R's sd, with finer steps that follow powers of age."""
+    ages, working, failed, spread = rows
     with np.errstate(divide="ignore", invalid="ignore"):
         hazards = np.where(failed < 0.5, -np.log1p(-failed), -np.log(working))
         logs = np.log([ages, hazards, spread / working])
@@ -42,7 +43,12 @@ def matched_process(ages: Floats, working: Floats, failed: Floats, spread: Float
     shares = (1 + np.arange(len(cell)) - (np.cumsum(extra) - extra)[cell]) / (extra[cell] + 1)
     between, hazard, relative = np.exp(logs[:, cell] + shares * changes[:, cell])
     filled = [between, np.exp(-hazard), -np.expm1(-hazard), relative * np.exp(-hazard)]
-    rows = np.hstack([[ages, working, failed, spread], filled])
-    rows = rows[:, np.argsort(rows[0])]
-    rows[3] **= 2
-    return _core.Process.from_moments(rows[0].copy(), rows[1:].T.ravel())
+    rows = np.hstack([rows, filled])
+    return rows[:, np.argsort(rows[0])]
+
+
+def matched_process(rows: Floats) -> _core.Process:
+    ages, working, failed, spread = rows
+    return _core.Process.from_moments(
+        ages.copy(), np.column_stack([working, failed, spread**2]).ravel()
+    )

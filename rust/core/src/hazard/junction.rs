@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use rand::{Rng, RngExt};
 
-use super::vectors::{dot, vectorised};
+use crate::numeric::{dot, vectorised};
 use crate::random::choose;
 
 /// Each term left out is below exp(−CUT) of a term that is kept, times [`BEND`]'s allowance.

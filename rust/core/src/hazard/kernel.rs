@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use super::side::{Cell, mean_exponent};
-use super::vectors::vectorised;
+use crate::numeric::vectorised;
 
 /// Terms that are held one by one.
 pub const NEAR: usize = 32;

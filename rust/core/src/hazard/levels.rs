@@ -7,7 +7,7 @@ use rand::{Rng, RngExt};
 use statrs::function::gamma::checked_gamma_lr;
 
 use super::prior::Prior;
-use super::vectors::{dot, vectorised};
+use crate::numeric::{dot, vectorised};
 use crate::numeric::{ln_gamma, log_sum_exp};
 
 /// Failures, and their time on test.

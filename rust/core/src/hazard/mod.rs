@@ -23,7 +23,6 @@ mod samplers;
 mod side;
 mod sweep;
 mod timeline;
-mod vectors;
 mod wide;
 
 pub use covariates::Covariates;

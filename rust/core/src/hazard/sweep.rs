@@ -10,9 +10,9 @@ use super::kernel::{Contour, Series, Terms};
 use super::mean::{Piece, tabulate};
 use super::measure::Atom;
 use super::side::Cell;
-use super::vectors::vectorised;
 use super::wide::{Wides, normalised, power_of_two};
 use crate::Result;
+use crate::numeric::vectorised;
 use crate::run::Run;
 
 /// Up to this many entries (at 12 bytes each), a sweep keeps every state.

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_2;
 
-use super::vectors::vectorised;
+use crate::numeric::vectorised;
 
 /// The exponent that stands for zero. Two of them can be added without overflow.
 pub const ZERO: i32 = -(1 << 29);

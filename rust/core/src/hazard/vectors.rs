@@ -1,3 +1,0 @@
-//! The vector loops that the sweeps use.
-
-pub use crate::numeric::{dot, vectorised};
