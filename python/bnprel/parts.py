@@ -1,9 +1,10 @@
 """The names under which a structure takes data and priors, once parts may share a type."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 from bnprel import checks
-from bnprel.structure import Structure
+from bnprel.structure import Structure, blocks
 
 
 class UnknownNameError(KeyError, ValueError):
@@ -44,6 +45,33 @@ class Parts:
     def declared_types(self) -> dict[str, str]:
         return {part: kind for part, kind in self.type_of.items() if part != kind}
 
+    @cached_property
+    def names(self) -> dict[str, None]:
+        """Those by which a fit is indexed: parts, types, and then blocks up to the system."""
+        return dict.fromkeys([*self.type_of, *self.types, *self.blocks])
+
+    @property
+    def members(self) -> list[str]:
+        """The blocks inside the system, largest first, and then the types."""
+        return [*reversed(self.blocks), *self.types][1:]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.names
+
+    def require(self, name: object) -> None:
+        if name not in self:
+            raise UnknownNameError(f"the fit was asked for {self.unknown(name)}")
+
+    def within(self, block: str) -> "Parts":
+        """Those of one named block."""
+        inner = self._built[self.blocks[block]]
+        assert isinstance(inner, Structure)
+        return Parts(inner, {part: self.type_of[part] for part in inner.components})
+
+    @cached_property
+    def _built(self) -> list[str | Structure]:
+        return blocks(self.structure._nodes)
+
     def check_names(self, argument: str, names: Iterable[str]) -> None:
         """Refuse a name that can hold no evidence."""
         for name in names:
@@ -57,5 +85,5 @@ class Parts:
             raise ValueError(f"{argument} names {self.unknown(name)}")
 
     def unknown(self, name: object) -> UnknownNameError:
-        hint = checks.suggestion(name, [*self.type_of, *self.types, *self.blocks])
+        hint = checks.suggestion(name, self.names)
         return UnknownNameError(f"{name!r}, which is not in the structure. {hint}")

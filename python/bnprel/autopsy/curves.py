@@ -15,8 +15,8 @@ from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
-from bnprel.posterior.base import at_each
 from bnprel.posterior.drawn import DrawnPosterior
+from bnprel.posterior.questions import at_each
 from bnprel.posterior.summary import counted, round_ages
 from bnprel.structure import Structure
 

@@ -18,13 +18,13 @@ from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
-from bnprel.parts import Parts, UnknownNameError
+from bnprel.parts import Parts
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.chains import ChainPlan
 from bnprel.posterior.importance import Importance
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner, Seed
-from bnprel.structure import Structure, blocks
+from bnprel.structure import Structure
 
 _MANY_TIES = 20
 """Failures tied in such numbers are a sign of rounding, which the model takes at its word."""
@@ -35,14 +35,8 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
 
     def __init__(self, sample: Sample, name: str) -> None:
         whole = sample.parts
-        block = (
-            whole.structure
-            if name == whole.structure.name
-            else blocks(whole.structure._nodes)[whole.blocks[name]]
-        )
-        assert isinstance(block, Structure)
-        self._parts = Parts(block, {part: whole.type_of[part] for part in block.components})
-        super().__init__(sample, name, block)
+        self._parts = whole if name == whole.structure.name else whole.within(name)
+        super().__init__(sample, name, self._parts.structure)
 
     @property
     def structure(self) -> Structure:
@@ -56,8 +50,7 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
         return checks.frozen(self._sample.causes[:, [column[part] for part in self._parts.type_of]])
 
     def __getitem__(self, name: str) -> "AutopsyFit | PartFit":
-        if name not in self:
-            raise UnknownNameError(f"the fit was asked for {self._parts.unknown(name)}")
+        self._parts.require(name)
         return self if name == self._name else self._node(name)
 
     def _node(self, name: str) -> "AutopsyFit | PartFit":
@@ -67,14 +60,13 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
 
     def __iter__(self) -> Iterator[str]:
         """The names that can be indexed: parts, types, and then blocks up to the system."""
-        return iter(dict.fromkeys([*self._parts.type_of, *self._parts.types, *self._parts.blocks]))
+        return iter(self._parts.names)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and name in iter(self)
+        return name in self._parts
 
     def _members(self) -> dict[str, Posterior]:
-        names = [*reversed(self._parts.blocks), *self._parts.types]
-        return {name: self._node(name) for name in names[1:]}
+        return {name: self._node(name) for name in self._parts.members}
 
     def _part_hazards(self, ages: Floats) -> list[Floats]:
         by_type = {

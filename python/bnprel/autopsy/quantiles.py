@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bnprel.checks import Floats
-from bnprel.posterior.base import at_each
+from bnprel.posterior.questions import at_each
 
 _CLOSE = 256
 """A quantile that is not an atom is found to twice this many floats: about 1e-13 of itself."""

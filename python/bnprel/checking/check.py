@@ -51,7 +51,6 @@ class FitCheck(Result):
             while name in findings:
                 name += " together"
             self._findings[name], adjusted[name] = together, best_of(2, together.p_value)
-        self._adjusted = adjusted
         self._ranked = sorted(
             adjusted,
             key=lambda n: (adjusted[n], not self._findings[n].has_power, self._findings[n].p_value),

@@ -5,9 +5,9 @@ import numpy as np
 from bnprel.checks import Flags, Floats
 from bnprel.decide.curves import SEED, Curves, Trial, unreached
 from bnprel.decide.steps import CERTAIN, Steps, thinned
-from bnprel.posterior.base import at_each
 from bnprel.posterior.drawn import DrawnPosterior
 from bnprel.posterior.estimate import FIELDS
+from bnprel.posterior.questions import at_each
 
 _MOST_DRAWS = 10_000
 _MOST_JUMPS = 64

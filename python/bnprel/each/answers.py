@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.posterior.base import Posterior, at_each
+from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
 from bnprel.posterior.estimate import FIELDS
 from bnprel.posterior.lives import invert_bands
+from bnprel.posterior.questions import at_each
 from bnprel.system.survival import SurvivalFit
 
 _MOST_KNOTS = 1000

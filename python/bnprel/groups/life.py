@@ -13,10 +13,10 @@ from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE
 from bnprel.groups.solution import Solution
 from bnprel.lifetimes import Lifetimes
-from bnprel.posterior.base import at_each
 from bnprel.posterior.chains import Diagnostics, mixing_doubts
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import Estimate, from_rows, summarise
+from bnprel.posterior.questions import at_each
 
 _EDGE = 1.02
 _MOST_AT_AN_EDGE = 0.05

@@ -7,8 +7,6 @@ from matplotlib.axes import Axes
 
 from bnprel.checks import Floats
 from bnprel.plots.style import label_axes, legend_above, log_ticks, name_ticks
-from bnprel.posterior.estimate import Estimate
-from bnprel.posterior.summary import limits
 
 
 def draw_intervals(
@@ -24,16 +22,6 @@ def label_rows(ax: Axes, names: Sequence[str], title: str, x: str, unit: str | N
     ax.set_ylim(len(names) - 0.5, -0.5)
     label_axes(ax, title, x, "", unit)
     ax.grid(visible=False, axis="y")
-
-
-def plot_estimates(ax: Axes, estimates: Mapping[str, Estimate], title: str, x: str) -> None:
-    medians, lower, upper, levels = np.array(
-        [[e.median, e.lower, e.upper, e.level] for e in estimates.values()]
-    ).T
-    draw_intervals(ax, medians, lower, upper, "median", limits(levels[0]))
-    label_rows(ax, list(estimates), title, x, None)
-    ax.ticklabel_format(axis="x", useOffset=False)
-    legend_above(ax)
 
 
 def plot_bars(ax: Axes, amounts: Mapping[str, float], title: str, x: str) -> None:

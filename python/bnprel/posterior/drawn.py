@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from bnprel import _core, checks
 from bnprel.checks import Floats
 from bnprel.posterior import chains, matching
-from bnprel.posterior.base import Posterior, at_each
+from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
+from bnprel.posterior.questions import at_each
 from bnprel.running import Runner
 
 _VALUES_AT_ONCE = 1_000_000

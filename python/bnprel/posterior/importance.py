@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import warn
-from bnprel.posterior.base import at_each
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
+from bnprel.posterior.questions import at_each
 from bnprel.posterior.ranking import ranking_picture
 from bnprel.posterior.section import Result, Section
 from bnprel.posterior.summary import Table, figure, limits

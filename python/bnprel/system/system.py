@@ -13,13 +13,13 @@ from bnprel.beta_stacy import BetaStacy
 from bnprel.checks import Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
-from bnprel.parts import Parts, UnknownNameError
+from bnprel.parts import Parts
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
 from bnprel.posterior.importance import Importance
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner
-from bnprel.structure import Structure, blocks, from_nodes
+from bnprel.structure import Structure, from_nodes
 from bnprel.system.conflict import conflict
 from bnprel.system.curve import CurvePosterior
 from bnprel.system.evidence import Evidence, time_units, unit_doubts
@@ -62,36 +62,27 @@ class SystemFit(CurvePosterior, Importance, model="system"):
 
     def __getitem__(self, name: str) -> "SystemFit | SurvivalFit":
         """The posterior of a named node. Evidence flows upward, so tests above it play no part."""
-        if name not in self:
-            raise UnknownNameError(f"the fit was asked for {self._parts.unknown(name)}")
+        self._parts.require(name)
         return self if name == self.structure.name else self._node(name)._announced()
 
     def _node(self, name: str) -> "SystemFit | SurvivalFit":
         if name not in self._parts.blocks:
             kind = self._parts.type_of.get(name, name)
             return SurvivalFit(self._evidence[kind], kind, self._runner)
-        block = self._blocks[self._parts.blocks[name]]
-        assert isinstance(block, Structure)
-        parts = Parts(block, {part: self._parts.type_of[part] for part in block.components})
+        parts = self._parts.within(name)
         names = [*parts.types, *parts.blocks]
         evidence = {name: self._evidence[name] for name in names if name in self._evidence}
         return SystemFit(parts, evidence, self._fusion, self._runner, self)
 
     def _members(self) -> dict[str, Posterior]:
-        names = [*reversed(self._parts.blocks), *self._parts.types]
-        return {name: self._node(name) for name in names[1:]}
-
-    @cached_property
-    def _blocks(self) -> list[str | Structure]:
-        return blocks(self.structure._nodes)
+        return {name: self._node(name) for name in self._parts.members}
 
     def __iter__(self) -> Iterator[str]:
         """The names that can be indexed: parts, types, and then blocks up to the system."""
-        return iter(dict.fromkeys([*self._parts.type_of, *self._parts.types, *self._parts.blocks]))
+        return iter(self._parts.names)
 
     def __contains__(self, name: object) -> bool:
-        tables = (self._parts.type_of, self._parts.types, self._parts.blocks)
-        return isinstance(name, str) and any(name in table for table in tables)
+        return name in self._parts
 
     def update(self, data: Mapping[str, Lifetimes | ArrayLike]) -> "SystemFit":
         """A new fit that has the data of further units too, keyed by any node's name."""
