@@ -157,7 +157,7 @@ fn a_leap_in_variance_gets_the_least_weight_but_keeps_its_support() {
     let raw = [beta_moments(900.0, 100.0), beta_moments(4.45, 0.55), beta_moments(3.0, 3.0)];
     let process = from_raw(&raw);
     assert_eq!(process.table().at_risk()[1], 1e-9);
-    assert_close(&process.support().unwrap().before[1..2], &[0.445]);
+    assert_close(&process.support().unwrap().before[1..2], &[4.45 / 2.0]);
     assert_close(&moments_of(&process, 3.0), &raw[2]);
 }
 
