@@ -104,3 +104,24 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"No space left.*fit"):
         survival().save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")
+@pytest.mark.parametrize(
+    ("model", "member", "failures", "mean", "lower"),
+    [
+        ("system", "a", 1, 0.475181, 0.061736),
+        ("hazard", None, 3, 0.671475, 0.470031),
+        ("groups", "b", 2, 0.594066, 0.396714),
+        ("autopsy", "a", 2, 0.420522, 0.469042),
+    ],
+)
+def test_version_1_files_from_commands_keep_their_lives_and_history(
+    model, member, failures, mean, lower
+):
+    """The figures are those that each fit gave when it was saved."""
+    fit = br.load(SAMPLES / f"command-{model}-v1.bnprel")
+    found = fit.reliability(2.5)
+    assert (found.mean, found.lower) == pytest.approx((mean, lower), abs=1e-6)
+    assert (fit[member] if member else fit)._observed().failures == failures
+    assert (fit._origin.seed, fit._origin.command.split()[1]) == (1, model)
