@@ -25,7 +25,7 @@ def c17(card: Scorecard) -> None:
             partial(cases.quiet_fit, **arguments, draws=4, warmup=SWEEPS),
             partial(fit, draws=SWEEPS),
             partial(_sweep, sampler),
-            runs=3,
+            runs=9,
         )
         rate, label = SWEEPS / sweeps, f"C-17, precision {precision}"
         ratio = rate * slow / PLAIN_SWEEPS

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bnprel import checks
 from bnprel._core.table import BLANK, Grid, form
@@ -59,10 +60,20 @@ def read_delimited(source: str, text: str, named: Sequence[str], comma: bool | N
             "Look for a comma in a number or a name, or an unclosed quote"
         )
     table = build_table(source, head, heading, columns, lines)
-    sums = [r for r in grid.rows_opening("total", QUIETLY)[:_MOST_INSPECTED].tolist() if r in rows]
+    sums = [row for row in _rows_of_totals(grid, text, lines, heading.body) if row in rows]
     labels = {lines[row]: next(filter(None, grid.row(row))) for row in sums}
     table.delimiter, table.totals = delimiter, find_totals(source, labels)
     return table
+
+
+def _rows_of_totals(grid: Grid, text: str, lines: NDArray[np.uint32], body: int) -> list[int]:
+    # Most large tables have no letter t below their header, which is far quicker to see.
+    last = max(text.rfind("t"), text.rfind("T"), 0)
+    if last < _HEAD_LETTERS and body < len(lines):
+        breaks = len(re.findall(r"\r\n?|\n", text[:last]))
+        if breaks + 1 < lines[body]:
+            return []
+    return [int(row) for row in grid.rows_opening("total", QUIETLY)[:_MOST_INSPECTED]]
 
 
 def _head(grid: Grid) -> list[list[str]]:
