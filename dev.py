@@ -114,7 +114,9 @@ def oldest() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         home = Path(scratch)
         venv.create(home, with_pip=True)
-        run(INSTALL, f"{wheel()}[dev]", *lowest, home=home)
+        # pip takes many minutes to find test libraries that suit old versions.
+        run(INSTALL, "uv", home=home)
+        run("uv pip install --quiet", f"{wheel()}[dev]", *lowest, home=home)
         run("python -m pytest -q --numprocesses auto --dist loadfile tests", home=home)
 
 

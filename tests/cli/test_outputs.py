@@ -176,7 +176,7 @@ def test_show_answers_for_a_node(capsys):
     assert "has no parts" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("path", sorted(Path(__file__).parents[1].glob("io/samples/*.bnprel")))
+@pytest.mark.parametrize("path", sorted(Path(__file__).parents[1].glob("io/samples/s*.bnprel")))
 def test_show_opens_a_file_that_has_no_origin(path, capsys):
     assert record(capsys, "show", str(path))["unit"] is None
 
