@@ -1,12 +1,15 @@
 """Settings for the tests and the examples in the docs."""
 
 import os
+import signal
 from pathlib import Path
 
 import matplotlib
 import pytest
 from hypothesis import settings
 
+# A run started in the background ignores Ctrl-C, and the tests of it would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.register_profile("long", max_examples=2000, deadline=None, database=None)
