@@ -21,6 +21,7 @@ from validation_scores import Score
 from validation_tables import Cell, report
 from validation_truths import DESIGNS, Design
 
+SECOND_LOOK, MOST_REPEATS = 8, 600
 WEIBULL_REPEATS = 10
 """surpyval's Weibull fit takes longer than most of the fits that it stands beside."""
 
@@ -56,18 +57,32 @@ def _methods(
 
 
 def study(case: Case, design: Design, options: argparse.Namespace, book: Scorebook) -> list[Cell]:
-    def raised(repeats: int) -> int:
-        return max(1, round(repeats * float(options.repeats)))
+    """A truth that fits, and seems poorly covered, is judged afresh on more data sets."""
+    usual = case.repeats[DESIGNS.index(design) // 2]
+    first = _raised(usual, options)
+    cells = _cells(case, design, range(first), options, book)
+    if any(cell.is_suspect() for cell in cells):
+        more = _raised(min(SECOND_LOOK * usual, MOST_REPEATS), options)
+        return _cells(case, design, range(first, first + more), options, book)
+    return cells
 
+
+def _raised(repeats: int, options: argparse.Namespace) -> int:
+    return max(1, round(repeats * float(options.repeats)))
+
+
+def _cells(
+    case: Case, design: Design, repeats: range, options: argparse.Namespace, book: Scorebook
+) -> list[Cell]:
     cells: dict[str, Cell] = {}
-    for repeat in range(raised(case.repeats[DESIGNS.index(design) // 2])):
+    for repeat in repeats:
         name = f"{case.truth}, {design.failures}, {design.censored}, {options.seed}, {repeat}"
         for subject in case.simulate(design, np.random.default_rng(zlib.crc32(name.encode()))):
             truth = case.truth + subject.suffix
             cell = cells.setdefault(truth, Cell(case.model, truth, case.fits, design))
             methods = _methods(case, subject, options.peers)
             for (method, answer), found in zip(methods, cell.scores, strict=False):
-                if method != "Weibull" or repeat < raised(WEIBULL_REPEATS):
+                if method != "Weibull" or len(found) < _raised(WEIBULL_REPEATS, options):
                     found.append(book.score(f"{method}: {name}{subject.suffix}", subject, answer))
     return list(cells.values())
 

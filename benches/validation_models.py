@@ -140,6 +140,7 @@ def _fleets() -> Iterator[Case]:
         ("three MTBFs", three, "constant"),
         ("lognormal MTBFs", lambda rng: rng.lognormal(0, 0.74, GROUPS), "constant"),
         ("the one bad group", lambda _: np.append(1 / 3, np.ones(GROUPS - 1)), "constant"),
+        ("the one good group", lambda _: np.append(3.0, np.ones(GROUPS - 1)), "constant"),
         ("three scales, Weibull 3", three, "Weibull 3"),
     ]
     for truth, scales, life in fleets:

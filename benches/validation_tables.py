@@ -10,8 +10,8 @@ from validation_scores import Score
 from validation_truths import Design
 
 LEAST_COVERAGE = 0.9
-_FALSE_ALARM = 0.001
-"""For each figure, since a study has hundreds."""
+_FALSE_ALARM = 0.01
+"""For each figure of a second look."""
 _METHODS = ("bnprel", "Kaplan-Meier", "likelihood")
 
 
@@ -27,6 +27,9 @@ class Cell:
 
     def coverage(self, method: int = 0) -> Floats:
         return np.asarray(np.mean([score.covered for score in self.scores[method]], axis=0))
+
+    def is_suspect(self) -> bool:
+        return self.fits and bool(self.coverage().min() < LEAST_COVERAGE)
 
     def falls_short(self) -> bool:
         """Whether the truth fits, and chance does not explain a coverage under the least."""

@@ -62,7 +62,7 @@ def assert_same(fit, listing, rtol, limits_atol):
     assert_allclose(fit.cluster_count_probabilities, listing.count_probabilities(), atol=rtol)
     assert_allclose(fit.similarity(), listing.similarity(), atol=rtol)
     for group, own in [(0, fit[0]), (n - 1, fit[-1]), (n, fit)]:
-        life, (mean, sd) = own.mean_life(level=0.9), listing.mean_and_sd(group)
+        life, (mean, sd) = own.mean_life(level=0.9, guard=False), listing.mean_and_sd(group)
         assert life.mean == pytest.approx(mean, rel=rtol)
         if life.sd < np.inf or listing.shape.size == 1:
             assert life.sd == pytest.approx(sd, rel=10 * rtol)

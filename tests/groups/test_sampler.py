@@ -70,7 +70,8 @@ def test_sampling_agrees_with_the_exact_posterior(problem):
     assert (fit.method, fit.log_evidence) == ("gibbs", None)
     assert_chain_mean(traces["mtbf"], exact.mtbf.mean, fit.mtbf.mean)
     assert_chain_mean((traces["mtbf"] - exact.mtbf.mean) ** 2, exact.mtbf.sd**2, fit.mtbf.sd**2)
-    assert_chain_mean(traces["mtbf"] < exact.mtbf.lower, 0.025)
+    lower = [exact[name].mean_life(guard=False).lower for name in exact]
+    assert_chain_mean(traces["mtbf"] < lower, 0.025)
     assert_chain_mean(traces["mtbf"] < 80, exact.probability_worse(80), fit.probability_worse(80))
     assert_chain_mean(new_group_means(problem, traces), exact.mean(), fit.mean())
     assert_chain_mean(np.exp(-50 / traces["new_group_mtbf"]), exact.sf(50), fit.sf(50))

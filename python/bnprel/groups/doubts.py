@@ -7,9 +7,12 @@ import numpy as np
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups.solution import Solution
+from bnprel.posterior.estimate import Estimate
 
 _SURPRISE = 1e-3
 """At most this share of the fleets drawn from a base seem, on either side, to conflict with it."""
+_FALSE_ALARMS = 0.05
+"""At most this share of the fleets whose groups are all alike seem to hide a bad one."""
 _VAGUE_BASE_SHAPE = 0.1
 
 
@@ -53,11 +56,35 @@ def _in_conflict(solution: Solution) -> list[str]:
     return [solution.fleet.names[at] for at in np.flatnonzero(chances < _SURPRISE / solution.size)]
 
 
-def about_means(names: Sequence[str], mean: Floats, upper: Floats) -> list[str]:
-    """`upper` holds the 95% limits. A mean of `inf` speaks for itself."""
-    beyond = [names[int(at)] for at in np.flatnonzero((upper < mean) & (mean < np.inf))]
-    doubt = (
-        f"the mean MTBF of {checks.listed(beyond)} is above its own upper 95% limit, because it "
-        "rests on the prior's long tail; use the median"
-    )
-    return [doubt] if beyond else []
+def about_estimates(solution: Solution, groups: Sequence[int], mtbf: Estimate) -> list[str]:
+    """`mtbf` has an entry for each of `groups`, with 95% limits."""
+
+    def named(which: checks.Flags) -> str:
+        return checks.listed(
+            [solution.fleet.names[groups[at]] for at in np.flatnonzero(which).tolist()]
+        )
+
+    doubts = []
+    # A mean of `inf` speaks for itself.
+    if (beyond := (mtbf.upper < mtbf.mean) & (mtbf.mean < np.inf)).any():
+        doubts.append(
+            f"the mean MTBF of {named(beyond)} is above its own upper 95% limit, because it "
+            "rests on the prior's long tail; use the median"
+        )
+    if solution.priors.base is None and (masked := _masked(solution, groups, mtbf.median)).any():
+        doubts.append(
+            f"the failures of {named(masked)} are far more than the pooled MTBF predicts, so "
+            "pooling may hide a bad group; go by the lower limit, which allows for that"
+        )
+    return doubts
+
+
+def _masked(solution: Solution, groups: Sequence[int], lives: Floats) -> checks.Flags:
+    """Whether each group has too many failures for this mean life."""
+    from scipy.special import gammainc
+
+    failures, centre = solution.fleet.failures[groups], solution.centre
+    with np.errstate(all="ignore"):
+        rates = (solution.central_curves.mean_lives(np.zeros(1)) / lives) ** centre.shape
+        so_many = gammainc(np.maximum(failures, 1), rates * centre.exposure[groups])
+    return np.asarray((failures > 0) & (so_many < _FALSE_ALARMS / solution.size))

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups.doubts import about_base
+from bnprel.groups.guard import widened
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE
 from bnprel.groups.solution import Solution
+from bnprel.groups.weibulls import Weibulls, exp, survival
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.chains import Diagnostics, mixing_doubts
 from bnprel.posterior.drawn import HazardPosterior
@@ -31,7 +33,7 @@ class GroupLife(HazardPosterior):
 
     def __init__(self, solution: Solution, group: int | None) -> None:
         self._solution, self._group, self._runner = solution, group, solution.runner
-        self._log_unit = math.log(solution.fleet.unit)
+        self._curves, self._central = solution.curves, solution.central_curves
         self._known_limits: dict[float, Floats] = {}
 
     @property
@@ -63,77 +65,52 @@ class GroupLife(HazardPosterior):
     def _log_rates(self) -> Floats:
         return self._solution.log_rates(self._group)
 
-    @property
-    def _shapes(self) -> Floats:
-        """The known shape alone, or else its draws."""
-        known = self._solution.priors.known_shape
-        return self._solution.shared.shape if known is None else np.array([known])
-
     def _log_limits(self, mixture: GammaMixture, level: float) -> Floats:
         if level not in self._known_limits:
             self._known_limits[level] = mixture.log_limits(level)
         return self._known_limits[level]
 
-    def _log_doses(self, ages: Floats, given: float = 0.0) -> Floats:
-        """ln(age**shape - given**shape), with a row for each age and a column for each shape."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            logs = np.log(ages)[:, None]
-            doses = self._shapes * (logs - self._log_unit)
-            if given > 0:
-                doses += np.log(-np.expm1(self._shapes * (math.log(given) - logs)))
-        return np.where(ages[:, None] > given, doses, -np.inf)
-
-    def _log_hazard_factors(self, ages: Floats) -> Floats:
-        """ln(hazard / rate), laid out in the same way."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            growth = (self._shapes - 1) * (np.log(ages)[:, None] - self._log_unit)
-        return np.asarray(
-            np.where(self._shapes == 1, 0, growth) + np.log(self._shapes) - self._log_unit
-        )
-
-    def _ages_at(self, hazards: Floats, log_rates: Floats, shapes: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return _exp(self._log_unit + (np.log(hazards) - log_rates) / shapes)
+    def _guard(self, level: float, guard: bool) -> Floats:
+        """The highest and lowest log rate by the group's own data, or NaN."""
+        if self._group is None or not guard:
+            return np.full(2, np.nan)
+        return self._solution.guard(level, slice(self._group, self._group + 1))[:, 0]
 
     def _cumulative_hazards(self, ages: Floats) -> Floats:
-        return _exp(self._log_doses(ages) + self._log_rates)
+        return exp(self._curves.log_doses(ages) + self._log_rates)
 
     def _hazard_rates(self, ages: Floats) -> Floats:
-        return _exp(self._log_hazard_factors(ages) + self._log_rates)
+        return exp(self._curves.log_hazard_factors(ages) + self._log_rates)
 
     def _lives(self, draws: NDArray[np.intp], hazards: Floats) -> Floats:
-        shapes = np.broadcast_to(self._shapes, self._draw_count)
-        return self._ages_at(hazards, self._log_rates[draws], shapes[draws])
+        shapes = np.broadcast_to(self._curves.shapes, self._draw_count)
+        return Weibulls(self._reach(), shapes[draws]).ages_at(hazards, self._log_rates[draws])
 
     def _areas(self, up_to: float) -> Floats:
-        return self._areas_at(up_to, self._log_rates)
-
-    def _areas_at(self, up_to: float, log_rates: Floats) -> Floats:
-        from scipy.special import gammainc, hyp1f1
-
-        hazards, power = _exp(self._log_doses(np.array([up_to]))[0] + log_rates), 1 / self._shapes
-        early = up_to * hyp1f1(power, 1 + power, -np.minimum(hazards, 1))
-        late = self._solution.as_mean_lives(log_rates) * gammainc(power, np.maximum(hazards, 1))
-        return np.asarray(np.where(hazards < 1, early, late))
+        return self._curves.areas(up_to, self._log_rates)
 
     def _mean_curve(self, ages: Floats) -> Floats:
         if self._mixture is None:
             return super()._mean_curve(ages)
-        return self._mixture.survival(self._log_doses(ages)[:, 0])
+        return self._mixture.survival(self._curves.log_doses(ages)[:, 0])
 
     def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
+        own = survival(self._central.log_doses(ages, given) + self._guard(level, guard))
+        return widened(self._pooled_reliability(ages, level, given), own.T)
+
+    def _pooled_reliability(self, ages: Floats, level: float, given: float) -> Floats:
         if self._mixture is None:
             return self._in_blocks(
                 ages,
                 lambda at: summarise(
-                    _survival(self._log_doses(at, given) + self._log_rates), level
+                    survival(self._curves.log_doses(at, given) + self._log_rates), level
                 ),
             )
-        doses = self._log_doses(ages, given)[:, 0]
-        limits = _survival(self._log_limits(self._mixture, level)[:, None] + doses)
+        doses = self._curves.log_doses(ages, given)[:, 0]
+        limits = survival(self._log_limits(self._mixture, level)[:, None] + doses)
         return np.vstack([self._mixture.survival(doses, spread=True), limits])
 
-    def _hazard(self, ages: Floats, level: float) -> Floats:
+    def _pooled_hazard(self, ages: Floats, level: float) -> Floats:
         if self._mixture is None:
             rows = self._in_blocks(ages, lambda at: summarise(self._hazard_rates(at), level))
             if self._solution.priors.shapes[0] < 1:
@@ -141,17 +118,27 @@ class GroupLife(HazardPosterior):
             return rows
         median, upper, lower = self._log_limits(self._mixture, level)
         logs = np.array([*self._mixture.log_moments(), median, lower, upper])
-        return _exp(logs[:, None] + self._log_hazard_factors(ages)[:, 0])
+        return exp(logs[:, None] + self._curves.log_hazard_factors(ages)[:, 0])
 
-    def hazard(self, t: ArrayLike, *, level: float = 0.95) -> Estimate:
+    def hazard(self, t: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
         """The rate of failure among the units that have reached each age."""
         ages, level = checks.ages("t", t), checks.level(level)
-        return from_rows(at_each(ages, lambda at: self._hazard(at, level)), level)
+        log_rates = self._guard(level, checks.switch("guard", guard))[::-1]
+
+        def band(at: Floats) -> Floats:
+            own = exp(self._central.log_hazard_factors(at) + log_rates)
+            return widened(self._pooled_hazard(at, level), own.T)
+
+        return from_rows(at_each(ages, band), level)
 
     def _life(self, fractions: Floats, level: float, guard: bool) -> Floats:
+        own = self._central.ages_at(-np.log1p(-fractions), self._guard(level, guard)[:, None])
+        return widened(self._pooled_life(fractions, level), own)
+
+    def _pooled_life(self, fractions: Floats, level: float) -> Floats:
         shape = self._solution.priors.known_shape
         if shape is None:
-            return super()._life(fractions, level, guard)
+            return super()._life(fractions, level, False)
         with np.errstate(over="ignore"):
             multiples = (-np.log1p(-fractions)) ** (1 / shape) / math.gamma(1 + 1 / shape)
             whole = self._solution.mean_life(self._group, level)[:, None]
@@ -161,21 +148,25 @@ class GroupLife(HazardPosterior):
         return np.where(self._solution.finite_moments(self._group), sampled, np.inf)
 
     def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
+        own = self._guard(level, guard)
         if up_to == np.inf:
             exists = self._solution.finite_moments(self._group)[0]
             doubt = "the prior's tail is so long that the mean life is infinite; use its median"
-            return self._solution.mean_life(self._group, level), None if exists else doubt
+            rows = self._solution.mean_life(self._group, level)
+            return widened(rows, self._central.mean_lives(own)), None if exists else doubt
         rows = summarise(self._areas(up_to), level)
         if self._mixture is not None:
             rows[0] = self._area_under_mean_curve(up_to)
-            rows[2:] = self._areas_at(up_to, self._log_limits(self._mixture, level))
-        return rows, None
+            rows[2:] = self._curves.areas(up_to, self._log_limits(self._mixture, level))
+        return widened(rows, self._central.areas(up_to, own)), None
 
     def _area_under_mean_curve(self, up_to: float) -> float:
         """By Gauss's rule in log age, on pieces within which the curve is smooth."""
         end = math.log(up_to)
         start = min(end, math.log(max(self._ppf(np.array([0.5]))[0], 1e-300))) - 20
-        cuts = np.linspace(start, end, 1 + math.ceil((end - start) * max(self._shapes[0], 1) / 2))
+        cuts = np.linspace(
+            start, end, 1 + math.ceil((end - start) * max(self._curves.shapes[0], 1) / 2)
+        )
         nodes, weights = np.polynomial.legendre.leggauss(10)
         half = (cuts[1] - cuts[0]) / 2
         ages = np.exp(cuts[:-1, None] + half * (1 + nodes))
@@ -186,13 +177,13 @@ class GroupLife(HazardPosterior):
         if self._mixture is None:
             return super()._new_lives(size, rng)
         log_rates = self._mixture.draw_log_rates(size, rng)
-        return self._ages_at(rng.standard_exponential(size), log_rates, self._shapes)
+        return self._curves.ages_at(rng.standard_exponential(size), log_rates)
 
     def _draw_curves(self, ages: Floats, size: int, seed: bytes) -> Floats:
         if self._mixture is None:
             return super()._draw_curves(ages, size, seed)
         log_rates = self._mixture.draw_log_rates(size, np.random.default_rng(int.from_bytes(seed)))
-        return _survival(log_rates[:, None] + self._log_doses(ages)[:, 0])
+        return survival(log_rates[:, None] + self._curves.log_doses(ages)[:, 0])
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         # The mean curve's last hundredths are a long tail, which would squeeze all the rest.
@@ -224,17 +215,8 @@ class GroupLife(HazardPosterior):
         if self._solution.priors.known_shape is None:
             for edge in SHAPE_RANGE:
                 if (
-                    np.mean(np.abs(np.log(self._shapes / edge)) < math.log(_EDGE))
+                    np.mean(np.abs(np.log(self._curves.shapes / edge)) < math.log(_EDGE))
                     > _MOST_AT_AN_EDGE
                 ):
                     doubts.append(f"the shape presses against its limit of {edge:g}")
         return doubts
-
-
-def _exp(logs: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return np.exp(logs)
-
-
-def _survival(log_hazards: Floats) -> Floats:
-    return np.exp(-_exp(log_hazards))

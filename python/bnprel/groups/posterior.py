@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups import report
-from bnprel.groups.doubts import about_means
+from bnprel.groups.doubts import about_estimates
+from bnprel.groups.guard import widened
 from bnprel.groups.life import GroupLife
 from bnprel.groups.solution import Solution, restore
 from bnprel.io.saved import State
@@ -37,7 +38,7 @@ class GroupFit(GroupLife, model="group"):
 
     def _traces(self) -> dict[str, Floats]:
         solution = self._solution
-        own = solution.by_chain(solution.as_mean_lives(self._log_rates))
+        own = solution.by_chain(solution.curves.mean_lives(self._log_rates))
         return {"mtbf": own, **solution.shared_traces()}
 
     def _totals(self) -> tuple[int, int]:
@@ -46,8 +47,8 @@ class GroupFit(GroupLife, model="group"):
 
     def _doubts(self) -> list[str]:
         doubts = super()._doubts() + report.unexposed(self._solution, [self._group])
-        own = from_rows(self._solution.mean_life(self._group, 0.95)[:, None], 0.95)
-        return doubts + about_means([self._name], own.mean, own.upper)
+        own = from_rows(self._mean_life(np.inf, 0.95, True)[0][:, None], 0.95)
+        return doubts + about_estimates(self._solution, [self._group], own)
 
     def _describe(self) -> Description:
         return Description(
@@ -89,14 +90,15 @@ class GroupsFit(GroupLife, model="groups"):
 
     @cached_property
     def _usual_mtbf(self) -> Floats:
-        return checks.frozen(self._solution.mean_lives(0.95))
+        return self._solution.mean_lives(0.95)
 
-    def _mtbf(self, level: float) -> Estimate:
-        return from_rows(
-            self._usual_mtbf if level == 0.95 else self._solution.mean_lives(level), level
-        )
+    def _mtbf(self, level: float, guard: bool = True) -> Estimate:
+        rows = self._usual_mtbf if level == 0.95 else self._solution.mean_lives(level)
+        if guard:
+            rows = widened(rows, self._central.mean_lives(self._solution.guard(level)))
+        return from_rows(checks.frozen(rows), level)
 
-    @property
+    @cached_property
     def mtbf(self) -> Estimate:
         """Each group's mean life. For other limits, ask `fit[name].mean_life(level=...)`."""
         return self._mtbf(0.95)
@@ -133,7 +135,7 @@ class GroupsFit(GroupLife, model="groups"):
         return self._shape(0.95)
 
     def _shape(self, level: float) -> Estimate:
-        return from_rows(summarise(self._shapes, level), level)
+        return from_rows(summarise(self._curves.shapes, level), level)
 
     @property
     def concentration(self) -> Estimate:
@@ -242,7 +244,7 @@ class GroupsFit(GroupLife, model="groups"):
 
     def _doubts(self) -> list[str]:
         doubts = super()._doubts() + report.unexposed(self._solution, range(len(self.names)))
-        return doubts + about_means(self.names, self.mtbf.mean, self.mtbf.upper)
+        return doubts + about_estimates(self._solution, range(len(self.names)), self.mtbf)
 
     def _describe(self) -> Description:
         return Description("Reliability of a new group", report.facts(self._solution, None))

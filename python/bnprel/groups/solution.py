@@ -13,8 +13,10 @@ from bnprel import checks
 from bnprel._core import groups as core
 from bnprel.checks import Floats
 from bnprel.groups.fleet import Fleet
+from bnprel.groups.guard import own_log_rates
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE, Priors
+from bnprel.groups.weibulls import Weibulls
 from bnprel.io.saved import State
 from bnprel.posterior.chains import ChainPlan, Diagnostics, diagnose
 from bnprel.posterior.estimate import FIELDS, summarise
@@ -110,16 +112,19 @@ class Solution(ABC):
             return np.where(finite, self.fleet.unit * np.stack([mean, sd]), np.inf)
 
     @cached_property
-    def _log_gammas(self) -> Floats | float:
-        if shape := self.priors.known_shape:
-            return math.lgamma(1 + 1 / shape)
-        return np.array([math.lgamma(1 + 1 / shape) for shape in self.shared.shape])
+    def curves(self) -> Weibulls:
+        """At the known shape, or else at each draw's."""
+        known = self.priors.known_shape
+        return Weibulls(self.fleet.unit, self.shared.shape if known is None else np.array([known]))
 
-    def as_mean_lives(self, log_rates: Floats) -> Floats:
-        """With a learned shape, the last axis must run over the draws."""
-        shape = self.priors.known_shape or self.shared.shape
-        with np.errstate(over="ignore"):
-            return np.asarray(self.fleet.unit * np.exp(self._log_gammas - log_rates / shape))
+    @cached_property
+    def central_curves(self) -> Weibulls:
+        return Weibulls(self.fleet.unit, np.array([self.centre.shape]))
+
+    def guard(self, level: float, groups: slice = slice(None)) -> Floats:
+        """`own_log_rates`, for `central_curves`. A base that was given is taken at its word."""
+        own = own_log_rates(self.fleet.failures[groups], self.centre.exposure[groups], level)
+        return own if self.priors.base is None else np.full_like(own, np.nan)
 
     def mean_life_draws(self) -> Iterator[Floats]:
         """A row for each group, a few groups at a time."""
@@ -127,7 +132,7 @@ class Solution(ABC):
         step = 1 + _VALUES_AT_ONCE // count
         for first in range(0, self.size, step):
             log_rates = self.draws.log_rates(first, min(first + step, self.size) - 1)
-            yield self.as_mean_lives(log_rates.reshape(-1, count))
+            yield self.curves.mean_lives(log_rates.reshape(-1, count))
 
     def by_chain(self, draws: Floats) -> Floats:
         """From draws along the last axis to the shape (chains, draws, ...)."""
@@ -135,7 +140,7 @@ class Solution(ABC):
 
     def shared_traces(self) -> dict[str, Floats]:
         shared = self.shared
-        traces = {"new_group_mtbf": self.as_mean_lives(shared.new_log_rate)}
+        traces = {"new_group_mtbf": self.curves.mean_lives(shared.new_log_rate)}
         if not self.priors.keeps_apart:
             traces["clusters"] = shared.clusters
         if isinstance(self.priors.concentration, tuple):
@@ -201,7 +206,7 @@ class ExactSolution(Solution):
         return GammaMixture.from_rows(self._exact.mixture(group))
 
     def mean_life(self, group: int | None, level: float) -> Floats:
-        limits = self.as_mean_lives(self.mixture(group).log_limits(level))
+        limits = self.curves.mean_lives(self.mixture(group).log_limits(level))
         moments = np.array(self._exact.life_moments(group))
         return np.concatenate([self._spread(moments, self.finite_moments(group)), limits])
 
@@ -274,7 +279,7 @@ class SampledSolution(Solution):
         return self._diagnostics
 
     def mean_life(self, group: int | None, level: float) -> Floats:
-        rows = summarise(self.as_mean_lives(self.log_rates(group)), level)
+        rows = summarise(self.curves.mean_lives(self.log_rates(group)), level)
         rows[:2] = self._mean_and_sd[:, self.size if group is None else group]
         return rows
 
