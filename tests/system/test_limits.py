@@ -75,7 +75,8 @@ def test_an_untested_spare_does_not_drag_the_limits_below_its_partners():
     fit = br.fit_system(br.parallel("a", "b"), {"a": unfailed(30, 100), "b": np.arange(1, 1001)})
     assert fit.reliability(500).lower == pytest.approx(fit["b"].reliability(500).lower)
     assert fit.life(0.5).lower == fit["b"].life(0.5).lower
-    assert fit.mean_life(up_to=900).lower > 0.95 * fit["b"].mean_life(up_to=900).lower
+    with pytest.warns(br.ReliabilityWarning, match="rests on parts not failing"):
+        assert fit.mean_life(up_to=900).lower > 0.95 * fit["b"].mean_life(up_to=900).lower
 
 
 @pytest.mark.parametrize("guard", [True, False])
@@ -218,3 +219,55 @@ def test_a_spare_that_entered_late_gains_nothing_from_a_token_system_test():
     tested = fit.update({"system": br.Lifetimes([1], failed=[0])})
     # All of b may have failed unseen, so the limit is no better than that of a alone.
     assert tested.reliability(2000).lower <= fit.reliability(2000).lower
+
+
+def test_an_entry_just_after_age_0_keeps_the_mean_lifes_upper_guard():
+    lives = [1, 2, 3, 4, 10]
+    plain = br.fit_survival(lives).mean_life()
+    with pytest.warns(br.ReliabilityWarning, match="watched"):
+        late = br.fit_survival(br.Lifetimes(lives, entry=[1e-9] * 5)).mean_life()
+    # Both are quantiles of 4,000 draws, with standard errors near 0.07. The guard adds 1.
+    assert late.upper == pytest.approx(plain.upper, abs=0.3)
+
+
+def test_a_weaker_prior_on_a_partner_does_not_lower_the_mean_lifes_upper_limit():
+    def upper(precision):
+        priors = {"b": br.BetaStacy([50], [0.01], precision)}
+        fit = br.fit_system(br.series("a", "b"), {"a": [1, 2, 3, 4, 10]}, priors=priors)
+        return fit.mean_life().upper
+
+    assert upper(0.5) >= br.fit_survival([1, 2, 3, 4, 10]).mean_life().upper <= upper(1)
+
+
+@pytest.mark.parametrize("up_to", [100, None])
+def test_a_mean_life_that_rests_on_an_unwatched_spare_says_so(up_to):
+    # Part a alone lasts 52.5 on average, and b is taken to last for ever.
+    data = {"a": np.arange(1, 21) * 5, "b": unfailed(20, age=1)}
+    with pytest.warns(br.ReliabilityWarning, match=r"about 4[78]% of the mean life .* at age 1$"):
+        br.fit_system(br.parallel("a", "b"), data).mean_life(up_to=up_to)
+
+
+@pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")
+def test_a_type_keeps_the_spread_that_its_prior_has_beyond_its_hazards():
+    data = {"a": [1, 2], "b": np.arange(1, 151) / 10, "system": unfailed(1, age=1)}
+    pair = br.fit_system(br.parallel("a", "b"), data)
+    only_x = br.parallel("x", br.series("x", "y"))
+    typed = br.fit_system(only_x, None, priors={"t": pair}, types={"x": "t", "y": "t"})
+    alone = br.fit_system(br.series("t"), None, priors={"t": pair})
+    assert typed.reliability(12).upper == pytest.approx(alone.reliability(12).upper, rel=1e-9)
+
+
+def test_the_guard_takes_the_worst_of_all_a_bridges_cut_sets():
+    data = {"a": 2 * np.arange(1, 41), "b": 3 * np.arange(1, 41), "c": [200, 300]}
+    data |= {"d": [100], "e": [110, 120]}
+    fit = br.fit_system(structures.build(structures.BRIDGE), data)
+    assert np.diff(fit.reliability(np.arange(0.5, 99)).lower).max() < 0.02
+
+
+@pytest.mark.filterwarnings("ignore:.*watched")
+def test_late_entrants_carry_a_series_on():
+    late = br.Lifetimes([1, 2, 5, 6, 7], entry=[0, 0, 3, 3, 3])
+    fit = br.fit_system(br.series("a", "b"), {"a": late, "b": [4, 9, 10, 11]})
+    assert fit.reliability(5, given=3).mean == pytest.approx(2 / 3 * 3 / 4)
+    with pytest.raises(ValueError, match="no unit to survive"):
+        fit.reliability(9, given=8)

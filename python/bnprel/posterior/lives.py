@@ -13,7 +13,7 @@ NEGLIGIBLE = 1e-6
 """A chance of outliving the evidence that is this small does not make a mean infinite."""
 _HALF = 0.5 - 1e-12
 """It leaves room for rounding, since a half is often reached exactly."""
-_PROBES = 12
+_PROBES, _MOST_SCANNED = 12, 400
 _MOST_CELLS = 192
 
 _Indices: TypeAlias = NDArray[np.intp]
@@ -81,10 +81,11 @@ def _moments(knots: Floats, cells: _Indices, reached: Floats) -> tuple[float, fl
 def _first_true(test: Callable[[_Indices], Flags], searches: int, ends: _Indices) -> _Indices:
     """For each row of `test` and each curve, the first index where it holds, or else the end."""
     low, high = np.tile(np.append(0, ends[:-1]) - 1, searches), np.tile(ends, searches)
-    steps = np.arange(_PROBES)
+    # A small redundant system's limits can dip and recover, so every knot of it is tried.
+    steps = np.arange(ends[-1] if ends[-1] <= _MOST_SCANNED else _PROBES)
     while len(open_ := np.flatnonzero(high - low > 1)):
         below, above = low[open_, None], high[open_, None]
-        probes = below + 1 + (above - below - 1) * steps // _PROBES
+        probes = below + 1 + (above - below - 1) * steps // len(steps)
         asked = np.unique(probes)
         holds = test(asked)[open_[:, None] // len(ends), np.searchsorted(asked, probes)]
         high[open_] = np.where(holds, probes, above).min(axis=1)

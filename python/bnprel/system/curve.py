@@ -16,6 +16,7 @@ from bnprel.running import Runner
 _PLOTTED_KNOTS = 400
 _ROUNDING = 1e-12
 _FLOOR_CELLS, _BORROWED_CELLS = 64, 512
+_MOST_UNWATCHED = 0.02
 _MISFIT = 0.04
 """A gap between distribution functions that 4,000 draws almost never show by chance."""
 _MEDIAN, _LOWER, _UPPER = map(FIELDS.index, ("median", "lower", "upper"))
@@ -74,13 +75,24 @@ class CurvePosterior(BandedPosterior):
         dies_out = bool(at_last <= NEGLIGIBLE)
         end = min(up_to, last) if dies_out else reach if up_to == np.inf else up_to
         if up_to <= reach or at_reach <= NEGLIGIBLE:
-            return end, dies_out, None
+            return end, dies_out, self._unwatched_spares(end)
         doubt = f"the evidence ends at age {reach:g}, with {at_reach:.3g} of units still working. "
         if up_to == np.inf and not dies_out:
             doubt += "The mean life counts only the time up to there, so the true one is longer"
         else:
             doubt += "The mean life assumes that what was no longer watched did not fail after it"
+        if spares := self._unwatched_spares(reach):
+            return end, dies_out, f"{doubt}. Up to there, {spares}"
         return end, dies_out, f"{doubt}; mean_life(up_to=...) up to that age needs no assumption"
+
+    def _unwatched_spares(self, end: float) -> str | None:
+        with self._runner.task("Mean life") as control:
+            share, first = self._curve.unwatched_share(end, control)
+        doubt = (
+            f"about {share:.0%} of the mean life rests on parts not failing after their evidence "
+            f"ends, which for some is at age {first:g}"
+        )
+        return doubt if share > _MOST_UNWATCHED else None
 
     def _mean(self) -> tuple[float, str | None]:
         end, _, doubt = self._range_of_mean(np.inf)

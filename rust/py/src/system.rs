@@ -187,6 +187,10 @@ impl Curve {
         self.0.reach()
     }
 
+    fn unwatched_share(&self, py: Python<'_>, end: f64, control: &Control) -> PyResult<(f64, f64)> {
+        control.run(py, |run| self.0.unwatched_share(end, run))
+    }
+
     fn knot_means<'py>(&self, py: Python<'py>, control: &Control) -> PyResult<Array<'py>> {
         Ok(control.run(py, |run| self.0.knot_means(run).map(mean_rows))?.into_pyarray(py))
     }

@@ -9,6 +9,7 @@ use crate::numeric::Chance;
 
 /// An order of variables this cheap is not worth bettering.
 const CHEAP_PAIR_STEPS: usize = 10_000;
+const MOST_LISTED_CUTS: f64 = 64.0;
 
 /// Something independent of the network's other inputs.
 #[derive(Debug)]
@@ -27,6 +28,8 @@ pub struct Network {
     pub layers: Vec<Layer>,
     /// The arithmetic that one variance takes.
     pub pair_steps: usize,
+    /// The inputs in each minimal cut set, if there are few enough to try them all.
+    pub listed_cuts: Option<Vec<Vec<usize>>>,
     cuts: Family,
     input_at: Vec<usize>,
 }
@@ -64,13 +67,11 @@ impl Network {
         let input_at: Vec<usize> = order.iter().map(|&variable| input_of[variable]).collect();
         let diagram = Diagram::build(terms, &levels)?;
         let (layers, pair_steps) = layers::build(&diagram, &input_at)?;
-        Ok(Self {
-            inputs: Vec::new(),
-            layers,
-            pair_steps,
-            cuts: Family::minimal(&diagram, true)?,
-            input_at,
-        })
+        let cuts = Family::minimal(&diagram, true)?;
+        let inputs_of = |cut: Vec<usize>| cut.into_iter().map(|level| input_at[level]).collect();
+        let listed_cuts = (cuts.size().0 <= MOST_LISTED_CUTS)
+            .then(|| cuts.list().into_iter().map(inputs_of).collect());
+        Ok(Self { inputs: Vec::new(), layers, pair_steps, listed_cuts, cuts, input_at })
     }
 
     /// The arithmetic that one mean takes.

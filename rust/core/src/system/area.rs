@@ -10,6 +10,7 @@ use crate::error::require;
 use crate::numeric::Chance;
 use crate::random;
 use crate::run::Run;
+use crate::structure::Scratch;
 
 /// The arithmetic allowed for the covariances between cells, and the limits on their number.
 const COVARIANCE_WORK: usize = 300_000_000;
@@ -20,6 +21,7 @@ const DRAWS: usize = 4_000;
 /// uncertainty that two moments describe it.
 const MOST_WORK_PER_DRAW: usize = 60_000;
 const DRAWN_CELLS: usize = 96;
+const UNWATCHED_CELLS: u32 = 128;
 
 /// The average of a curve over a range of ages.
 pub struct Average {
@@ -61,11 +63,19 @@ impl Curve {
         let support = self.read(&ages, ask, run, |point| point.support)?;
         let ask = Ask { optimistic: true, ..Ask::default() };
         let hopeful = self.read(&ages, ask, run, |point| point.moments.mean)?;
+        let ask = Ask { support: true, for_guard: true, ..Ask::default() };
+        let watched = match dies_out {
+            true => self.read(&ages, ask, run, |point| point.support > 1.0 - 1e-9)?,
+            false => vec![true; ages.len()],
+        };
         let (mut lost, mut gained) = (0.0, 0.0);
-        for ((cell, units), hopeful) in cells.iter().zip(support).zip(hopeful) {
+        for (((cell, units), hopeful), watched) in
+            cells.iter().zip(support).zip(hopeful).zip(watched)
+        {
             let gain = hopeful.above(cell.mean);
             lost += cell.width * (hopeful.works / (units + 1.0) - gain);
-            if !dies_out || units > 1.0 - 1e-9 {
+            // A part with less than one unit, such as a weak prior, does not end the others' lives.
+            if watched || gain <= cell.mean.works {
                 gained += cell.width * gain;
             }
         }
@@ -81,6 +91,33 @@ impl Curve {
             optimistic: cautious.or(unfilled.flipped()),
         };
         Ok(Average { band, draws: self.draw_averages(&cells, mean, units, run)? })
+    }
+
+    /// The rough share of the area up to `end` that is lost if each part fails as soon as its
+    /// evidence ends, and the first age at which some is. Only a spare can hide such a loss.
+    pub fn unwatched_share(&self, end: f64, run: &Run) -> Result<(f64, f64)> {
+        let reaches: Vec<f64> = self.sources.iter().map(|process| process.reach()).collect();
+        let mut cursors: Vec<_> = self.sources.iter().map(|process| process.cursor()).collect();
+        let (mut whole, mut lost, mut from) = (0.0, 0.0, end);
+        let scratch = &mut Scratch::default();
+        for cell in 0..UNWATCHED_CELLS {
+            run.check()?;
+            let age = end * ((f64::from(cell) + 0.5) / f64::from(UNWATCHED_CELLS));
+            let mut means = Vec::with_capacity(cursors.len());
+            for cursor in &mut cursors {
+                cursor.advance(|knot| knot <= age);
+                means.push(cursor.moments(false).mean);
+            }
+            let assumed = self.plan.chance(&means, scratch);
+            for (mean, &reach) in means.iter_mut().zip(&reaches) {
+                if reach < age && mean.works > 0.0 {
+                    (*mean, from) = (Chance::FAILED, from.min(reach));
+                }
+            }
+            whole += assumed.works;
+            lost += assumed.above(self.plan.chance(&means, scratch));
+        }
+        Ok((lost / f64::max(whole, f64::MIN_POSITIVE), from))
     }
 
     /// The seed is fixed, so that one question has one answer.

@@ -146,19 +146,30 @@ impl Curve {
         }
         let (early, later) = ages.split_at(ages.partition_point(|&age| age <= given));
         let mut band = vec![Band::unguarded(Moments::WORKING); early.len()];
-        // Late entrants can carry a process on after all its earlier units have failed.
-        let rest = self.process().map(|process| process.after(given));
-        let watched = rest.as_ref().is_some_and(|rest| rest.reach() > 0.0);
-        if !watched && self.means(&[given], run)?[0].works < SMALLEST_CONDITION {
+        let reached = self.means(&[given], run)?[0].works >= SMALLEST_CONDITION;
+        band.extend(match self.process() {
+            None if reached => self.band_since(later, given, guard, run)?,
+            _ => self.carried_on(given, reached)?.band_since(later, 0.0, guard, run)?,
+        });
+        Ok(band)
+    }
+
+    /// A part or a series, for units that have survived `given`. Late entrants can carry a part on
+    /// after all its earlier units have failed.
+    fn carried_on(&self, given: f64, reached: bool) -> Result<Self> {
+        let rest: Vec<_> =
+            self.sources.iter().map(|process| Arc::new(process.after(given))).collect();
+        let goes_on = |(process, rest): (&Arc<Process>, &Arc<Process>)| {
+            let mut cursor = process.cursor();
+            cursor.advance(|knot| knot <= given);
+            rest.reach() > 0.0 || cursor.moments(false).mean.works >= SMALLEST_CONDITION
+        };
+        if !(reached || self.plan.is_chain() && self.sources.iter().zip(&rest).all(goes_on)) {
             return Err(Error::Invalid(format!(
                 "given = {given}: the fit expects no unit to survive to that age"
             )));
         }
-        band.extend(match rest {
-            Some(rest) => Self::of_process(Arc::new(rest)).band_since(later, 0.0, guard, run)?,
-            None => self.band_since(later, given, guard, run)?,
-        });
-        Ok(band)
+        Ok(Self::new(Plan::Series((0..rest.len()).map(Plan::Unit).collect()), rest))
     }
 
     fn band_since(&self, ages: &[f64], given: f64, guard: bool, run: &Run) -> Result<Vec<Band>> {

@@ -4,6 +4,8 @@
 //! support is the number that describes, in the same way, one more failure in each part of its
 //! worst cut set.
 
+use std::borrow::Cow;
+
 use super::moments::Moments;
 use super::survivors::Survivors;
 use crate::numeric::Chance;
@@ -75,27 +77,38 @@ pub fn network<'a>(
     units
 }
 
-/// Tries the cut sets that are worst when failures are common (the largest summed loss) and when
-/// they are rare (the likeliest after the setback), and the single worst input.
-fn worst_cut<'a>(
+/// The cut sets that are worst when failures are common (the largest summed loss) and when they
+/// are rare (the likeliest after the setback), and the single worst input.
+fn likely_worst_cuts<'a>(
     network: &Network,
-    mean: Chance,
     counts: &impl Fn(usize) -> &'a [f64],
-    changed: impl Fn(usize) -> &'a [f64],
-) -> f64 {
+    changed: &impl Fn(usize) -> &'a [f64],
+) -> Vec<Vec<usize>> {
     let inputs = 0..network.inputs.len();
-    let losses = network.losses(counts, &changed);
+    let losses = network.losses(counts, changed);
     let log_unreliability = inputs.clone().map(|input| {
         let chances = changed(input);
         let failed: f64 =
             chances.iter().rev().enumerate().map(|(failed, chance)| failed as f64 * chance).sum();
         (failed / (chances.len() - 1) as f64).max(f64::MIN_POSITIVE).ln()
     });
-    let candidates = [
+    vec![
         network.heaviest_cut(&losses),
         network.heaviest_cut(&log_unreliability.collect::<Vec<_>>()),
         inputs.max_by(|&a, &b| losses[a].total_cmp(&losses[b])).into_iter().collect(),
-    ];
+    ]
+}
+
+fn worst_cut<'a>(
+    network: &Network,
+    mean: Chance,
+    counts: &impl Fn(usize) -> &'a [f64],
+    changed: impl Fn(usize) -> &'a [f64],
+) -> f64 {
+    let candidates = match &network.listed_cuts {
+        Some(every) => Cow::Borrowed(every),
+        None => Cow::Owned(likely_worst_cuts(network, counts, &changed)),
+    };
     let mut buffers = Default::default();
     candidates.iter().fold(MOST_UNITS, |fewest, cut| {
         let mut struck = vec![false; network.inputs.len()];

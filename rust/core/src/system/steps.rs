@@ -232,7 +232,7 @@ impl Sweep<'_> {
     }
 
     fn input(&self, input: &Input) -> Result<Steps<Reading>> {
-        let Ask { variance, optimistic, struck, support, .. } = self.ask;
+        let Ask { variance, optimistic, cautious, struck, support, .. } = self.ask;
         match input {
             Input::Block(block) => {
                 let read = |Point { moments, support: units }| Reading {
@@ -252,16 +252,20 @@ impl Sweep<'_> {
                 let mut one = Cohort::new(process, *count, optimistic, 0);
                 let mut two = Cohort::new(process, 2 * count, optimistic, 0);
                 let mut steps = Vec::new();
-                for (at, (passed, units)) in
-                    self.source(process, |passed, point| (passed, point.support))
+                for (at, (passed, Point { moments, support: units })) in
+                    self.source(process, |passed, point| (passed, point))
                 {
                     self.run.check()?;
-                    let strike = |survivors: Survivors| {
-                        if struck { survivors.thinned(units, 1.0) } else { survivors }
+                    // The hazards lack any excess variance, so a beta that has it stands in.
+                    let widened =
+                        moments.shapes().filter(|_| cautious && process.excess(passed) > 0.0);
+                    let follow = |cohort: &mut Cohort, size: usize| match widened {
+                        Some((works, fails)) => Ok(Survivors::all(size).thinned(works, fails)),
+                        None if struck => Ok(cohort.after(passed, self.run)?.thinned(units, 1.0)),
+                        None => cohort.after(passed, self.run),
                     };
-                    let survivors = strike(one.after(passed, self.run)?);
-                    let both_copies =
-                        variance.then(|| two.after(passed, self.run)).transpose()?.map(strike);
+                    let survivors = follow(&mut one, *count)?;
+                    let both_copies = variance.then(|| follow(&mut two, 2 * count)).transpose()?;
                     let setback = if support {
                         Setback::of_type(&survivors, units)
                     } else {

@@ -168,6 +168,7 @@ fn failures_at_age_zero_count() {
 fn only_the_upper_limit_of_a_type_counts_the_hopeful_failures() {
     let pair = Model::typed(series(), &[0, 0], &[block([0.5, 1.0], &[])]);
     let band = band_at(&pair.curve(), 1.0, 0.0);
-    let squares = [beta_moments(3.0, 1.0)[1], beta_moments(4.5, 0.5)[1]];
+    // Beta(4.5, 0.5) has the variance 0.015, which the excess takes halfway to its most, 0.09.
+    let squares = [beta_moments(3.0, 1.0)[1], 0.81 + (0.015 + 0.09) / 2.0];
     assert_close(&[band.posterior.mean.works, band.optimistic.mean.works], &squares);
 }
