@@ -38,8 +38,10 @@ class Scorebook:
         if key not in self._scores:
             if time.monotonic() > self._deadline:
                 raise TimeoutError(key)
-            with warnings.catch_warnings(action="ignore"):
-                self._scores[key] = scores.score(subject, answer())
+            with warnings.catch_warnings(action="always", record=True) as caught:
+                answers = answer()
+            warned = any("not mixed" not in str(warning.message) for warning in caught)
+            self._scores[key] = scores.score(subject, answers, warned)
             if self._path:
                 with self._path.open("a") as file:
                     print(json.dumps([key, self._scores[key]]), file=file)

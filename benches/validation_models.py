@@ -108,7 +108,7 @@ class Voting:
 
         return [
             Subject(self.life, ages, fit, stopped(lives, end)),
-            Subject(self.parts["a"], ages, lambda: fit()["a"], None, ": one part"),
+            Subject(self.parts["a"], ages, lambda: fit()["a"]._announced(), None, ": one part"),
         ]
 
 

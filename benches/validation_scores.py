@@ -1,5 +1,6 @@
 """Each method's answers for one data set, and how they compare with the truth."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import bnprel as br
@@ -21,9 +22,11 @@ class Score(NamedTuple):
     """Of the limits on reliability, in the same terms."""
     life_error: float
     """The size of the log of B10's ratio to the truth."""
+    warned: bool = False
+    """The fit had a doubt, other than about the study's short chains."""
 
 
-def score(subject: Subject, answers: Floats) -> Score:
+def score(subject: Subject, answers: Floats, warned: bool = False) -> Score:
     """`answers` has the rows estimate, lower and upper. An answer that is NaN is a miss."""
     truth = np.append(subject.life.sf(subject.ages), subject.life.ppf(B_LIFE))
     (estimate, lower, upper), failed = answers, np.mean(1 - truth[:-1])
@@ -35,12 +38,14 @@ def score(subject: Subject, answers: Floats) -> Score:
         float(np.mean(abs(estimate - truth)[:-1]) / failed),
         float(np.mean(upper[:-1] - lower[:-1]) / failed),
         float(np.inf if np.isnan(life_error) else life_error),
+        warned,
     )
 
 
 def posterior(subject: Subject) -> Floats:
     fit = subject.fit()
-    band, life = fit.reliability(subject.ages), fit.life(B_LIFE)
+    with warnings.catch_warnings(action="ignore"):
+        band, life = fit.reliability(subject.ages), fit.life(B_LIFE)
     return np.column_stack(
         [[band.mean, band.lower, band.upper], [life.median, life.lower, life.upper]]
     )

@@ -56,7 +56,7 @@ def _errors(found: list[Score]) -> str:
     if not found:
         return ""
     # A peer that gave no answer counts as infinitely wrong, which a median can bear.
-    table = np.nan_to_num([score[2:] for score in found], nan=np.inf, posinf=np.inf)
+    table = np.nan_to_num([score[2:5] for score in found], nan=np.inf, posinf=np.inf)
     error, width, life = (
         f"{100 * x:.0f}" if x < np.inf else "none" for x in np.median(table, axis=0)
     )
@@ -64,12 +64,13 @@ def _errors(found: list[Score]) -> str:
 
 
 def _details(cells: list[Cell]) -> str:
-    header = ["truth", "failures", "censored", "sets"]
+    header = ["truth", "failures", "censored", "sets", "warned"]
     header += [text for method in _METHODS for text in (f"{method}: coverage", "error")]
     rows = []
     for cell in sorted(cells, key=lambda cell: [c.truth for c in cells].index(cell.truth)):
         truth, design = cell.truth + " †" * (not cell.fits), cell.design
         row = [truth, str(design.failures), f"{design.censored:.0%}", str(len(cell.scores[0]))]
+        row.append(f"{np.mean([score.warned for score in cell.scores[0]]):.0%}")
         for method, found in enumerate(cell.scores):
             row += [_coverage(cell, method), _errors(found)]
         rows.append(row)

@@ -27,7 +27,7 @@ def test_a_score_by_hand():
     subject = Subject(LIVES["constant"], np.full(2, np.log(2)), list, None)
     found = score(subject, np.array([[0.4, 0.7, np.nan], [0.3, 0.6, 0.1], [0.6, 0.8, np.inf]]))
     assert (found.too_high, found.covered) == ([False, True, False], [True, False, True])
-    assert found[2:] == pytest.approx((0.3, 0.5, np.inf))
+    assert found[2:5] == pytest.approx((0.3, 0.5, np.inf))
 
 
 def test_every_model_runs_and_a_study_resumes(tmp_path, capsys):

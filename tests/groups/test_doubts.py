@@ -43,7 +43,7 @@ def test_a_base_meant_for_the_mtbf_is_noticed_with_a_weibull_shape():
 def test_a_vague_base_is_noticed_if_groups_may_share():
     base = stats.invgamma(0.001, scale=0.001)
     assert "so vague" in doubts(WORN, base=base)
-    assert not doubts(WORN, base=base, concentration=np.inf)
+    assert "base" not in doubts(WORN, base=base, concentration=np.inf)
 
 
 def test_a_mean_above_its_upper_limit_is_noticed():
@@ -79,3 +79,28 @@ def test_ages_read_as_exposure_are_noticed():
     assert not doubts(frame.rename(columns={"age": "exposure"}))
     lives = br.fit_groups(frame.rename(columns={"failures": "count"}))
     assert lives.mtbf_mle == pytest.approx([1300 / 8, 150])
+
+
+@pytest.mark.parametrize(
+    ("truth", "assumed", "said"),
+    [(3, 1, "later"), (0.5, 1, "earlier"), (1, 3, "earlier"), (1, 1, None), (3, 3, None)],
+)
+@pytest.mark.parametrize("entry", [0.0, 0.3])
+def test_ages_that_contradict_a_known_shape_are_noticed(truth, assumed, said, entry):
+    hazards = stats.expon.ppf((np.arange(100) + 0.5) / 100)
+    groups = {
+        str(scale): br.Lifetimes(
+            scale * (entry**truth + hazards) ** (1 / truth), entry=[scale * entry] * 100
+        )
+        for scale in (1, 2, 5)
+    }
+    found = doubts(groups, shape=assumed)
+    assert f"come {said} in life" in found if said else found == ""
+
+
+def test_many_tiny_groups_do_not_seem_to_wear_out():
+    # Beside its own rate alone, a group's only failure always looks late.
+    rng = np.random.default_rng(0)
+    lives = rng.exponential(rng.lognormal(0, 0.5, 300))
+    groups = {str(rank): [life] for rank, life in enumerate(lives)}
+    assert "in life" not in doubts(groups, draws=50, warmup=50, chains=1)

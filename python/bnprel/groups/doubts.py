@@ -1,22 +1,27 @@
-"""Signs that a prior, and not the data, has decided an answer."""
+"""Signs that a prior or an assumption, and not the data, has decided an answer."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.groups.solution import Solution
 from bnprel.posterior.estimate import Estimate
+
+if TYPE_CHECKING:
+    from bnprel.groups.solution import Solution
 
 _SURPRISE = 1e-3
 """At most this share of the fleets drawn from a base seem, on either side, to conflict with it."""
 _FALSE_ALARMS = 0.05
 """At most this share of the fleets whose groups are all alike seem to hide a bad one."""
 _VAGUE_BASE_SHAPE = 0.1
+_FEWEST_TO_JUDGE_SHAPE, _SHAPE_SCORE, _SHAPE_GAP = 10, 3.3, 0.15
+"""A shape is doubted if it is so many standard errors out, and by about so large a share."""
 
 
-def about_base(solution: Solution) -> list[str]:
+def about_base(solution: "Solution") -> list[str]:
     """A known base also sets the price of each cluster, so a poor one merges unlike groups."""
     priors = solution.priors
     if priors.base is None:
@@ -43,7 +48,7 @@ def about_base(solution: Solution) -> list[str]:
     return doubts
 
 
-def _in_conflict(solution: Solution) -> list[str]:
+def _in_conflict(solution: "Solution") -> list[str]:
     """The groups with far more or far fewer failures than the base predicts for their exposure."""
     from scipy.special import betainc
 
@@ -56,7 +61,7 @@ def _in_conflict(solution: Solution) -> list[str]:
     return [solution.fleet.names[at] for at in np.flatnonzero(chances < _SURPRISE / solution.size)]
 
 
-def about_estimates(solution: Solution, groups: Sequence[int], mtbf: Estimate) -> list[str]:
+def about_estimates(solution: "Solution", groups: Sequence[int], mtbf: Estimate) -> list[str]:
     """`mtbf` has an entry for each of `groups`, with 95% limits."""
 
     def named(which: checks.Flags) -> str:
@@ -79,7 +84,36 @@ def about_estimates(solution: Solution, groups: Sequence[int], mtbf: Estimate) -
     return doubts
 
 
-def _masked(solution: Solution, groups: Sequence[int], lives: Floats) -> checks.Flags:
+def about_shape(solution: "Solution") -> list[str]:
+    """A score test of a known shape, with each group's rate at its mean given the base."""
+    lives, shape = solution.fleet.lives, solution.priors.known_shape
+    if lives is None or shape is None:
+        return []
+    group, age, failed, count, entry = lives[:, lives[1] > lives[4]]
+    failures = count * failed
+    if failures.sum() < _FEWEST_TO_JUDGE_SHAPE:
+        return []
+    # The score is the mean log of age**shape at the failures, less its mean over the exposure.
+    ends = np.stack([age, entry]) / solution.fleet.unit
+    powers, logs = ends**shape, shape * np.log(np.where(ends > 0, ends, 1.0))
+    centre = solution.centre
+    rates = (centre.base_shape + solution.fleet.failures) / (centre.base_scale + centre.exposure)
+    weights = count * rates[group.astype(np.intp)] * powers * [[1], [-1]]
+    with np.errstate(all="ignore"):
+        mean = np.sum(weights * (logs - 1)) / weights.sum()
+        variance = np.sum(weights * ((logs - 1 - mean) ** 2 + 1)) / weights.sum()
+        gap = failures @ logs[0] / failures.sum() - mean
+        score = gap * np.sqrt(failures.sum() / variance)
+    if not (abs(score) > _SHAPE_SCORE and abs(gap) > _SHAPE_GAP * variance):
+        return []
+    model = "a constant failure rate" if shape == 1 else f"a Weibull shape of {shape:g}"
+    return [
+        f"failures come {'later' if gap > 0 else 'earlier'} in life than {model} allows, so "
+        "reliability and B-lives are biased; have the shape learned"
+    ]
+
+
+def _masked(solution: "Solution", groups: Sequence[int], lives: Floats) -> checks.Flags:
     """Whether each group has too many failures for this mean life."""
     from scipy.special import gammainc
 

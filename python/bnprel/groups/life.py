@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.groups.doubts import about_base
 from bnprel.groups.guard import widened
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE
@@ -206,7 +205,7 @@ class GroupLife(HazardPosterior):
         return float(self._solution.fleet.exposure[self._group]) * self._solution.fleet.unit
 
     def _doubts(self) -> list[str]:
-        doubts = mixing_doubts(self._diagnostics) + about_base(self._solution)
+        doubts = mixing_doubts(self._diagnostics) + self._solution.doubts
         if not self._solution.fleet.failures.any():
             doubts.append(
                 "no group has a failure, so the data bound lives only from below; estimates and "

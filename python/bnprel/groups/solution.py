@@ -12,6 +12,7 @@ import numpy as np
 from bnprel import checks
 from bnprel._core import groups as core
 from bnprel.checks import Floats
+from bnprel.groups.doubts import about_base, about_shape
 from bnprel.groups.fleet import Fleet
 from bnprel.groups.guard import own_log_rates
 from bnprel.groups.mixture import GammaMixture
@@ -92,6 +93,10 @@ class Solution(ABC):
     @property
     def diagnostics(self) -> Diagnostics | None:
         return None
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        return about_base(self) + about_shape(self)
 
     @cached_property
     def shared(self) -> Shared:
