@@ -2,6 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 from bnprel.posterior.beta_law import BetaLaw
+from scipy import stats
 
 
 def chance_below(a, b, x):
@@ -31,3 +32,12 @@ def test_quantiles_and_chances_hold_in_every_regime(a, b):
         assert 1 - BetaLaw(rest, mean, variance).chance_failed(bound) == pytest.approx(
             exact, rel=1e-6
         )
+
+
+@pytest.mark.parametrize(("a", "b"), [(3.01e4, 3.02e4), (3.01e4, 1e5), (3.01e4, 1e12), (3e5, 7e5)])
+@pytest.mark.parametrize("chance", [1e-9, 0.025, 0.5, 0.975])
+def test_the_series_for_large_samples_gives_the_betas_quantiles(a, b, chance):
+    mean, rest = np.array([a / (a + b)]), np.array([b / (a + b)])
+    bound = BetaLaw(mean, rest, mean * rest / (a + b + 1)).quantile(np.array(chance)).item()
+    below, above = stats.beta(a, b).cdf(bound * (1 + np.array([-1e-10, 1e-10])))
+    assert below < chance < above

@@ -6,6 +6,8 @@ import numpy as np
 
 from bnprel.checks import Flags, Floats
 
+_SERIES_SHAPE = 3e4
+"""With both shapes past this, a series gives quantiles to better than 1e-10, and far sooner."""
 _NORMAL_SHAPE = 1e8
 """With both shapes past this, a normal with a skewness term is right to about 1e-12."""
 _GAMMA_RATIO = 1e14
@@ -45,7 +47,11 @@ class BetaLaw:
         flipped = self.fails < self.works
         tail = np.where(flipped, 1 - chance, chance)
         side: Floats = np.minimum(self.works, self.fails)
+        series = beta & (small > _SERIES_SHAPE)
+        beta &= ~series
         side[beta] = special.betaincinv(small[beta], large[beta], tail[beta])
+        if series.any():
+            side[series] = _quantile_by_series(small[series], large[series], tail[series])
         if gamma.any():
             side[gamma] = special.gammaincinv(small[gamma], tail[gamma]) / large[gamma]
         if normal.any():
@@ -72,6 +78,25 @@ class BetaLaw:
             below[normal] = special.ndtr(score)
         uncertain = beta | gamma | normal
         return np.where(uncertain, np.where(flipped, 1 - below, below), self.fails >= fraction)
+
+
+def _quantile_by_series(small: Floats, large: Floats, tail: Floats) -> Floats:
+    """Cornish and Fisher's expansion of the log odds, to the fifth cumulant."""
+    from scipy import special
+
+    mean, variance, *higher = (
+        special.polygamma(order, small) - (-1) ** order * special.polygamma(order, large)
+        for order in range(5)
+    )
+    skew, fourth, fifth = (k / variance ** (order / 2) for order, k in enumerate(higher, 3))
+    z = special.ndtri(tail)
+    square = z * z
+    score = z + skew * (square - 1) / 6
+    score += z * (fourth * (square - 3) / 24 - skew**2 * (2 * square - 5) / 36)
+    score += fifth * (square * (square - 6) + 3) / 120
+    score -= skew * fourth * (square * (square - 5) + 2) / 24
+    score += skew**3 * (square * (12 * square - 53) + 17) / 324
+    return np.asarray(special.expit(mean + score * np.sqrt(variance)))
 
 
 def _skewness(small: Floats, large: Floats) -> Floats:

@@ -271,7 +271,9 @@ def _with_data(
     rows = sum(map(len, lifetimes.values()))
     if runner.thread_count == 1 or rows <= _ROWS_FOR_THREADS * len(lifetimes):
         return {**evidence, **{name: tabulate(name) for name in lifetimes}}
-    with ThreadPoolExecutor(runner.thread_count) as pool:
+    # Three parts on two cores end sooner all at once than in two rounds.
+    few = runner.threads is None and len(lifetimes) < 2 * runner.thread_count
+    with ThreadPoolExecutor(len(lifetimes) if few else runner.thread_count) as pool:
         return {**evidence, **dict(zip(lifetimes, pool.map(tabulate, lifetimes), strict=True))}
 
 

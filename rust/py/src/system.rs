@@ -48,7 +48,7 @@ impl Process {
     #[staticmethod]
     fn from_sorted_keys(py: Python<'_>, keys: PyReadonlyArray1<'_, u64>) -> PyResult<Self> {
         let keys = keys.as_slice()?;
-        Ok(py.detach(|| core::Process::from(RiskTable::from_sorted_keys(keys))).into())
+        Ok(py.detach(|| core::Process::from_sorted_keys(keys)).into())
     }
 
     #[staticmethod]

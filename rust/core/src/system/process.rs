@@ -73,6 +73,15 @@ impl Process {
         Ok(Self { table, support, ..Self::default() })
     }
 
+    /// Single units watched from age 0, as [`RiskTable::from_sorted_keys`] takes them.
+    pub fn from_sorted_keys(keys: &[u64]) -> Self {
+        let process =
+            Self { support_falls: true.into(), ..RiskTable::from_sorted_keys(keys).into() };
+        // The caller's thread for this part may as well do it.
+        process.prepare();
+        process
+    }
+
     /// For columns that are sound by construction.
     pub(super) fn unchecked(table: RiskTable, support: Option<Support>) -> Self {
         Self { table, support, ..Self::default() }
@@ -235,11 +244,14 @@ impl Process {
         self.checkpoints.get_or_init(|| {
             let mut progress = Progress::START;
             let passed = (0..self.ages().len() / KNOTS_PER_CHECKPOINT).map(|block| {
-                self.pass(
-                    &mut progress,
-                    block * KNOTS_PER_CHECKPOINT,
-                    (block + 1) * KNOTS_PER_CHECKPOINT,
-                );
+                let (from, to) = (block * KNOTS_PER_CHECKPOINT, (block + 1) * KNOTS_PER_CHECKPOINT);
+                match self.support {
+                    Some(_) => self.pass(&mut progress, from, to),
+                    None => progress.pass_many(
+                        &self.table.failures()[from..to],
+                        &self.table.at_risk()[from..to],
+                    ),
+                }
                 progress
             });
             std::iter::once(Progress::START).chain(passed).collect()
@@ -298,10 +310,12 @@ mod tests {
 
     #[test]
     fn moments_equal_the_plain_product_over_knots() {
-        let units: Vec<_> = (0..1000).map(|i| (f64::from(i / 2), i % 7 != 0)).collect();
+        // Ties and suspensions, then lone failures with one suspension among them.
+        let tied = (0..600).map(|i| (f64::from(i / 2), i % 7 != 0));
+        let units: Vec<_> = tied.chain((300..1100).map(|i| (f64::from(i), i != 767))).collect();
         let process = process(&units);
         let (mut first, mut second) = (1.0, 1.0);
-        for (knot, &age) in process.ages().iter().enumerate().take(499) {
+        for (knot, &age) in process.ages().iter().enumerate().take(1099) {
             let (failures, at_risk) =
                 (process.table().failures()[knot], process.table().at_risk()[knot]);
             first *= 1.0 - failures / at_risk;

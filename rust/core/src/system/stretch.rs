@@ -1,6 +1,7 @@
 //! Runs of knots over which a process's reliability is one beta variable.
 
 use super::moments::Moments;
+use crate::numeric::vectorised;
 
 /// Knots with no unit lost or gained between them. Their beta factors multiply to
 /// Beta(`survivors`, `failures`), so a complete sample is one stretch however large it is.
@@ -56,6 +57,29 @@ impl Progress {
                 }
             }
         }
+    }
+
+    /// The same for a part. It is quick where each knot has one failure and loses no other unit.
+    pub fn pass_many(&mut self, failures: &[f64], at_risk: &[f64]) {
+        let links = failures.iter().zip(at_risk).zip(&at_risk[1..]);
+        let unbroken = vectorised(
+            #[inline(always)]
+            || {
+                links.fold(true, |all, ((&failed, units), &next)| {
+                    all & (failed == 1.0) & (units - 1.0 == next)
+                })
+            },
+        );
+        let mut from = 0;
+        if unbroken && at_risk.len() > 2 {
+            self.pass([&failures[..1]; 2], &at_risk[..1]);
+            from = at_risk.len() - 1;
+            for open in &mut self.open {
+                (open.survivors, open.failures) =
+                    (at_risk[from], open.failures + (from - 1) as f64);
+            }
+        }
+        self.pass([&failures[from..]; 2], &at_risk[from..]);
     }
 
     pub fn moments(&self, optimistic: bool) -> Moments {
