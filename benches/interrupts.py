@@ -5,10 +5,12 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import bnprel as br
@@ -43,8 +45,24 @@ def fleets(count: int, **options: Any) -> Callable[[], Any]:
     return partial(br.fit_groups, **totals, **options)
 
 
+def entering_late(units: int) -> br.Lifetimes:
+    data = lives(units)
+    return br.Lifetimes(data.time, failed=data.failed, entry=data.time * RNG.random(units))
+
+
+def table(rows: int) -> Callable[[], object]:
+    folder = tempfile.TemporaryDirectory()
+    lines = "".join(f"{age:.5f},{'FS'[int(age > 1)]}\n" for age in RNG.weibull(2, 1000))
+    Path(folder.name, "lives.csv").write_text("hours,status\n" + lines * (rows // 1000))
+    return lambda: br.read_lifetimes(Path(folder.name, "lives.csv"))
+
+
 CALLS: dict[str, Callable[[], Callable[[], object]]] = {
     "fit_survival, 20 million units": lambda: partial(br.fit_survival, lives(20_000_000)),
+    "fit_survival, 10 million late entrants": lambda: partial(
+        br.fit_survival, entering_late(10_000_000)
+    ),
+    "read_lifetimes, 20 million rows": lambda: table(20_000_000),
     "a large system's band": lambda: partial(vote().reliability, AGES),
     "its curves": lambda: partial(vote().sample_reliability, AGES[::100], 100_000),
     "its mean life": lambda: vote().mean_life,
@@ -62,6 +80,17 @@ CALLS: dict[str, Callable[[], Callable[[], object]]] = {
     "an autopsy fit's band": lambda: partial(teardowns(20)().reliability, AGES),
     "fit_groups, exact": lambda: fleets(14, method="exact"),
     "fit_groups, gibbs": lambda: fleets(10_000),
+    "compare_modes": lambda: partial(br.compare_modes, lives(100_000)),
+    "compare_shapes": lambda: partial(br.compare_shapes, lives(100_000)),
+    "fit_each": lambda: partial(
+        br.fit_each, {str(n): lives(500) for n in range(200)}, fit=br.fit_hazard
+    ),
+    "check_fit": lambda: partial(br.check_fit, br.fit_competing(lives(20_000))),
+    "cross_validate": lambda: partial(br.cross_validate, br.fit_hazard, lives(3000)),
+    "forecast_failures": lambda: partial(
+        br.forecast_failures, br.fit_hazard(lives(100)), RNG.random(5_000_000), 0.5
+    ),
+    "replacement_age": lambda: partial(br.replacement_age, vote(), planned_cost=1, failure_cost=9),
 }
 
 

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from bnprel import _core, checks
 from bnprel.checks import Flags, Floats
+from bnprel.running import off_thread
 
 MOST_UNITS = 1e15
 """Up to here, sums of counts are exact in floating point."""
+_QUICK_ROWS = 1_000_000
 
 
 class Lifetimes:
@@ -233,6 +235,10 @@ def risk_table(name: str, data: Lifetimes) -> _core.Process:
             "exact ages and suspensions. Intervals can go to fit_competing, to fit_autopsy, or to "
             "fit_survival with no prior or a MixtureOfDirichlet"
         )
+    return off_thread(_tallied, [data])[0] if len(data) > _QUICK_ROWS else _tallied(data)
+
+
+def _tallied(data: Lifetimes) -> _core.Process:
     keys = np.empty(len(data), dtype=np.uint64)
     _core.write_exit_keys(data.time, data.failed, keys)
     if data._count is not None or data._entry is not None:

@@ -5,18 +5,20 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from bnprel import _core, checks
 
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
+_Item = TypeVar("_Item")
+_Done = TypeVar("_Done")
 
 _QUIET_SECONDS = 1.0
 _MOST_THREADS = 1024
@@ -71,6 +73,19 @@ def generator(rng: Seed) -> "np.random.Generator":
 def core_seed(rng: Seed) -> bytes:
     """The key from which the core derives one stream for each task."""
     return generator(rng).bytes(32)
+
+
+def off_thread(
+    work: Callable[[_Item], _Done], items: Iterable[_Item], threads: int = 1
+) -> list[_Done]:
+    """For work that cannot be stopped, such as a sort: Ctrl-C returns at once and leaves it."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """A system's life distribution, from tests and priors at every level."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Literal, Self
 
@@ -18,7 +17,7 @@ from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
 from bnprel.posterior.importance import Importance
 from bnprel.posterior.summary import Description, Table, counted, tally
-from bnprel.running import Runner
+from bnprel.running import Runner, off_thread
 from bnprel.structure import Structure, from_nodes
 from bnprel.system.conflict import conflict
 from bnprel.system.curve import CurvePosterior
@@ -273,8 +272,8 @@ def _with_data(
         return {**evidence, **{name: tabulate(name) for name in lifetimes}}
     # Three parts on two cores end sooner all at once than in two rounds.
     few = runner.threads is None and len(lifetimes) < 2 * runner.thread_count
-    with ThreadPoolExecutor(len(lifetimes) if few else runner.thread_count) as pool:
-        return {**evidence, **dict(zip(lifetimes, pool.map(tabulate, lifetimes), strict=True))}
+    tables = off_thread(tabulate, lifetimes, len(lifetimes) if few else runner.thread_count)
+    return {**evidence, **dict(zip(lifetimes, tables, strict=True))}
 
 
 def fit_system(
