@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.decide import asking, nodes, renewal
+from bnprel.decide import asking, renewal
 from bnprel.decide.curves import SEED, Curves, unreached
 from bnprel.decide.decision import Decision
 from bnprel.decide.fleet import Cohorts, read_fleet, unit_doubts
@@ -197,7 +197,7 @@ def _simulate(curves: Curves, fleet: Cohorts, replaced: bool) -> tuple[float, li
     versions = [steps.own]
     if steps.guard is not None:
         versions += [steps.guard.hopeful, _with_unseen(steps, fleet, overlaps, replaced)]
-    if isinstance(curves, GuardedCurves) and nodes.unwatched_parts(curves.fit, last):
+    if isinstance(curves, GuardedCurves) and curves.fit._parts_unknown_at(last):
         versions += _without_spares(curves, steps, fleet, overlaps, replaced)
     outcomes = [_futures(steps, running(hazards), fleet, replaced) for hazards in versions]
     return outcomes[0][0], [futures for _, futures in outcomes]

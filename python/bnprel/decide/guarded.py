@@ -4,7 +4,7 @@ import numpy as np
 
 from bnprel import checks
 from bnprel.checks import Flags, Floats
-from bnprel.decide import nodes, refitted
+from bnprel.decide import refitted
 from bnprel.decide.curves import SEED, Curves, Trial, unreached
 from bnprel.decide.steps import CERTAIN, Guard, Steps, thinned
 from bnprel.posterior.banded import BandedPosterior
@@ -29,7 +29,7 @@ class GuardedCurves(Curves):
         # before the last units were watched, and those are checked cell by cell.
         reach = fit._reach()
         super().__init__(fit, np.inf if fit.sf(reach) <= NEGLIGIBLE else reach)
-        self.borrowed = nodes.borrowed_ends(fit)
+        self.borrowed = fit._borrowed_ends()
 
     def band(self, ages: Floats, given: float) -> Band:
         try:
@@ -46,7 +46,7 @@ class GuardedCurves(Curves):
 
     def doubt(self, end: float) -> None:
         end = min(end, self.fit._reach())
-        if parts := nodes.unwatched_parts(self.fit, end):
+        if parts := self.fit._parts_unknown_at(end):
             self.doubts.append(
                 f"the tests of {checks.listed(parts)} end before the ages that this decision "
                 "needs. Unless tests of a block cover those, the estimates assume no failures "

@@ -1,11 +1,8 @@
 """A demonstration test of a fit that assumes no form, judged by fitting again with its outcome."""
 
-from typing import Any
-
 import numpy as np
 
 from bnprel.checks import Floats
-from bnprel.doubts import set_aside
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.beta_law import Band
@@ -32,7 +29,7 @@ class RefittedTrial:
     def _after(self, units: int, failures: int, age: float) -> float:
         counts = [failures, units - failures]
         test = Lifetimes([age, self._duration], failed=[True, False], count=counts)
-        band = _updated(self._fit, test)._band(np.array([self._mission]), 0.0, True)
+        band = self._fit._with_test(test)._band(np.array([self._mission]), 0.0, True)
         return chance_above(band, self._aim)
 
     def assurance(self, units: int, failures: int) -> float:
@@ -49,14 +46,6 @@ class RefittedTrial:
 
     def draws_left(self, units: int, failures: int) -> float:
         return np.inf
-
-
-def _updated(fit: Any, test: Lifetimes) -> BandedPosterior:
-    """A system's test is one of whole systems."""
-    with set_aside([]):
-        whole = getattr(fit, "structure", None)
-        new: BandedPosterior = fit._with_data({whole.name: test}) if whole else fit.update(test)
-    return new
 
 
 def chance_above(band: Band, reliability: float) -> float:

@@ -23,8 +23,13 @@ class SurvivalFit(CurvePosterior, model="survival"):
 
     def update(self, data: Lifetimes | ArrayLike) -> "SurvivalFit":
         """A new fit that has the data of further units too."""
-        evidence = self._evidence.with_data("data", data)
-        return SurvivalFit(evidence, self._name, self._runner)._announced()
+        return self._with_test(data)._announced()
+
+    def _with_test(self, test: Lifetimes | ArrayLike) -> "SurvivalFit":
+        return SurvivalFit(self._evidence.with_data("data", test), self._name, self._runner)
+
+    def _borrowed_ends(self) -> dict[str, float]:
+        return {self._name or "": self._evidence.reach} if self._evidence.earlier else {}
 
     def _unit_of_data(self) -> str | None:
         units = time_units([self._evidence])

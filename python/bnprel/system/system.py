@@ -92,6 +92,12 @@ class SystemFit(CurvePosterior, Importance, model="system"):
         evidence = _with_data(self._parts, self._evidence, data, self._runner)
         return SystemFit(self._parts, evidence, self._fusion, self._runner)
 
+    def _with_test(self, test: Lifetimes) -> "SystemFit":
+        return self._with_data({self.structure.name: test})
+
+    def _borrowed_ends(self) -> dict[str, float]:
+        return {name: own.reach for name, own in self._evidence.items() if own.earlier}
+
     @property
     def _draw_count(self) -> int:
         return _IMPORTANCE_DRAWS
