@@ -1,12 +1,16 @@
 """Warnings about an answer that is correct for the model, but should not be taken at face value."""
 
 import inspect
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _SET_ASIDE: ContextVar[list[str] | None] = ContextVar("set_aside", default=None)
+_NAME = re.compile(r"""((?<![\w=])(?:'[^']*'|"[^"]*"))""")
+_NUMBER = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
+_AGE = re.compile(rf"\b(?:age|ages up to|ages {_NUMBER} and) (?!0\b(?!\.\d)){_NUMBER}(?![.,]?\d)")
 
 
 class ReliabilityWarning(UserWarning):
@@ -14,11 +18,11 @@ class ReliabilityWarning(UserWarning):
 
 
 @contextmanager
-def set_aside(kept: list[str]) -> Iterator[None]:
+def set_aside(kept: list[str]) -> Iterator[list[str]]:
     """Add this thread's doubts to a list. Unlike `catch_warnings`, it is safe among threads."""
     token = _SET_ASIDE.set(kept)
     try:
-        yield
+        yield kept
     finally:
         _SET_ASIDE.reset(token)
 
@@ -36,3 +40,21 @@ def warn(message: str) -> None:
 
 def past_the_evidence(reach: float, age: float) -> str:
     return f"the evidence ends at age {reach:g}, so it does not support an answer at {age:g}"
+
+
+def outside_names(message: str, change: Callable[[str], str]) -> str:
+    """Change a message's own words, and leave the user's, which it quotes."""
+    pieces = _NAME.split(message)
+    pieces[::2] = map(change, pieces[::2])
+    return "".join(pieces)
+
+
+def with_time_unit(doubt: str, unit: str | None) -> str:
+    """Models know no unit, so whatever shows their doubts adds it to each age.
+
+    >>> with_time_unit("the tests of 'age 2' end at age 1.5e+06.", "km")
+    "the tests of 'age 2' end at age 1.5e+06 km."
+    """
+    if not unit:
+        return doubt
+    return outside_names(doubt, lambda text: _AGE.sub(lambda age: f"{age[0]} {unit}", text))

@@ -171,9 +171,12 @@ def test_show_answers_for_a_node(capsys):
     assert "\n  冷却   1.0000" in text
     assert main(["show", "fit", "--node", "[rad]"]) == 2
     assert "Did you mean '[red]'" in capsys.readouterr().err
+    br.fit_groups({"north": [1, 2]}).save("groups")
+    assert main(["show", "groups", "--node", "nort"]) == 2
+    assert "Did you mean 'north'" in capsys.readouterr().err
     br.fit_survival([1, 2]).save("plain")
     assert main(["show", "plain", "--node", "a"]) == 2
-    assert "has no parts" in capsys.readouterr().err
+    assert "has no members" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("path", sorted(Path(__file__).parents[1].glob("io/samples/s*.bnprel")))
@@ -203,12 +206,37 @@ def test_a_questions_answer_reaches_every_output(capsys, monkeypatch):
     assert page.index("A guess.") < page.index("The answer") < page.index("Keep 7.")
 
 
-def test_a_seed_is_shown_whenever_a_command_has_used_one(capsys, monkeypatch):
-    used, system = [], cli.COMMANDS["system"].run
+@pytest.mark.parametrize(
+    ("words", "used"),
+    [
+        ("survival lives.csv", False),
+        ("survival lives.csv --by failed --time hours --all-failed", False),
+        ("survival checks.csv --draws 20", True),
+        ("survival checks.csv --draws 20 --by lot", True),
+        ("system survival.toml", False),
+        ("system competing.toml", True),
+    ],
+)
+def test_a_seed_is_chosen_only_if_it_is_used_and_then_repeats_the_run(words, used, capsys):
+    Path("checks.csv").write_text("after,until,lot\n0,5,a\n2,6,a\n4,,b\n3,9,b\n")
+    for model in ("survival", "competing"):
+        node = f"fits.a = {{ model = '{model}', file = 'lives.csv', draws = 20 }}"
+        Path(f"{model}.toml").write_text(f"structure.plant.series = ['a']\n{node}")
+    assert main([*words.split(), "--json"]) == 0
+    printed, said = capsys.readouterr()
+    first = json.loads(printed)
+    assert (first["seed"] is not None, f"--seed {first['seed']} " in said) == (used, used)
+    seed = first["seed"] or 0
+    assert record(capsys, *words.split(), "--seed", str(seed)) == first | {"seed": seed}
 
-    def sampling_first(options):
-        used.append(options.seed)
-        return system(options)
 
-    run_instead(monkeypatch, "system", sampling_first)
-    assert record(capsys, "system", "model.toml")["seed"] == used[0] >= 0
+def test_the_seed_reaches_the_checks_and_a_saved_fit_keeps_it(capsys):
+    first = record(capsys, *HAZARD, "--check", "--seed", "5", "--save", "fit")["check"]
+    assert first["p_value"] == br.check_fit(br.load("fit"), rng=5).p_value
+    assert record(capsys, "show", "fit", "--check")["check"] == first
+    assert record(capsys, "show", "fit", "--check", "--seed", "6")["check"] != first
+
+
+def test_a_report_names_every_file_that_it_was_made_from():
+    assert main(["system", "model.toml", "--report", "out.html"]) == 0
+    assert " · model.toml, lives.csv · " in Path("out.html").read_text(encoding="utf-8")

@@ -152,7 +152,7 @@ def _from_fits(
             doubts.append(
                 f"{model!r} leans so much on {counted(unsure, 'unit')} that reweighting its draws "
                 f"is unreliable (Pareto k above {pareto.MOST_TAIL_SHAPE}), and its score is likely "
-                "too high. To refit instead, give cross_validate functions and the data"
+                "too high. In Python, cross_validate can refit instead, given functions and data"
             )
     return by_unit, np.concatenate([rule.tally.count for rule in rules.values()]), methods
 

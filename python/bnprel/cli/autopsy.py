@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from bnprel.cli.command import Command, Outcome, add_chains, chain_options
+from bnprel.cli.command import Command, Outcome, Source, add_chains, chain_options
 
 
 def _arguments(parser: ArgumentParser) -> None:
@@ -19,20 +19,19 @@ def _run(options: Namespace) -> Outcome:
 
     model = AutopsyFile(options.model)
     try:
-        fit = fit_autopsy(
-            model.structure,
-            model.autopsies,
-            data=model.data,
-            priors=model.priors,
-            types=model.types,
-            **chain_options(options),
-        )
+        with model._at("", but=RecordError):
+            fit = fit_autopsy(
+                model.structure,
+                model.autopsies,
+                data=model.data,
+                priors=model.priors,
+                types=model.types,
+                **chain_options(options),
+            )
     except RecordError as error:
         place = f"{model.places[error.index]}, at age {error.record.time:g}"
         raise ValueError(f"{place}: {error.reason}") from None
-    except ValueError as error:
-        raise ValueError(f"{options.model}: {error}") from None
-    return Outcome(fit, model.inputs, model.readings, model.unit)
+    return Outcome(fit, Source(model.inputs, model.readings, model.unit))
 
 
 COMMAND = Command(

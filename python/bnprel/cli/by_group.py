@@ -5,18 +5,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from bnprel.cli.command import TableModel
+from bnprel.cli.command import Source
 from bnprel.cli.question import Question
-from bnprel.cli.results import as_json
+from bnprel.cli.results import Output, unit_label, wording
+from bnprel.cli.tables import TableModel
+from bnprel.io.options import flag
+from bnprel.posterior.origin import Origin
+from bnprel.running import Runner
 
 if TYPE_CHECKING:
     from bnprel.each.table import FleetTable
-    from bnprel.io.records import Records
-    from bnprel.posterior.origin import Origin
-    from bnprel.posterior.section import Section
 
 
-def check_options(options: Namespace, questions: Sequence[Question]) -> None:
+def _check(options: Namespace, questions: Sequence[Question]) -> None:
     """Refuse what only one fit could answer."""
     asking = ArgumentParser()
     for question in questions:
@@ -24,17 +25,19 @@ def check_options(options: Namespace, questions: Sequence[Question]) -> None:
     for name, default in (vars(asking.parse_args([])) | {"save": None}).items():
         if getattr(options, name) != default:
             raise ValueError(
-                f"--{name.replace('_', '-')} is for one fit, but --by makes a table of many; "
-                "give it one group's rows"
+                f"{flag(name)} is for one fit, but --by makes a table of many; give it one "
+                "group's rows"
             )
 
 
-def fit_groups_apart(model: TableModel, options: Namespace) -> tuple["FleetTable", "Records"]:
+def fit_apart(
+    model: TableModel, questions: Sequence[Question], options: Namespace
+) -> tuple["FleetTable", Source]:
     from bnprel.each.answers import Asked
     from bnprel.each.spread import tabulate
-    from bnprel.running import Runner
 
-    asked = Asked.checked(0.1, options.at, options.level, getattr(options, "guard", True))
+    _check(options, questions)
+    asked = Asked.checked(0.1, options.at, options.level, options.guard)
     records = model.read(options)
     # Left open, these become each group's own.
     each = Namespace(**vars(options) | {"seed": None, "threads": None})
@@ -52,31 +55,28 @@ def fit_groups_apart(model: TableModel, options: Namespace) -> tuple["FleetTable
     if len(table.errors) == len(table):
         name, error = next(iter(table.errors.items()))
         raise ValueError(f"no group could be fitted. For {name!r}: {error}")
-    return table, records
+    return table, model.source(records, options)
 
 
-def deliver(
-    table: "FleetTable", section: "Section", options: Namespace, origin: "Origin", doubts: list[str]
-) -> str:
-    """Writes the files that were asked for, and returns what to print."""
-    if options.csv:
-        table.to_csv(options.csv)
-    if options.report:
-        from bnprel.report.page import Page, Part
+def output(table: "FleetTable", origin: Origin, options: Namespace) -> Output:
+    unit = unit_label(options.unit, origin.unit) or None
+    worded = wording(list(vars(options)), unit)
+    table = table._reworded(worded)
+    section = table._section()
 
-        note = f"Ages and lives are in {origin.unit}." if origin.unit else ""
-        repeating = {"version": f"bnprel {origin.release}"}
-        repeating |= {} if origin.seed is None else {"seed": str(origin.seed)}
-        about = f"The {options.command} model, with its default prior, for each group by itself"
-        title, parts = options.title or "Reliability report", [Part(section, note=note)]
-        Page(title, about, parts, doubts, origin, repeating).write(options.report)
-    if not options.json:
-        return section.text()
+    def write_files(doubts: Sequence[str]) -> None:
+        if options.csv:
+            table.to_csv(options.csv)
+        if options.report:
+            from bnprel.report.page import TITLE, Page, Part
+
+            parts = [Part(section, note=f"Ages and lives are in {unit}." if unit else "")]
+            about = f"The {options.command} model, with its default prior, for each group by itself"
+            page = Page(options.title or TITLE, about, parts, doubts, origin, worded=worded)
+            page.write(options.report)
+
     totals = {key: sum(filter(None, section.record[key])) for key in ("failures", "suspensions")}
-    record: dict[str, object] = {
-        "bnprel": origin.release,
-        "model": options.command,
-        "unit": origin.unit,
-    }
-    record |= {"data": totals, section.key: section.record}
-    return as_json(record | {"seed": origin.seed, "warnings": doubts})
+    record = {"bnprel": origin.release, "model": options.command, "unit": unit, "data": totals}
+    answers = {section.key: section.record, "seed": origin.seed}
+    text = "" if options.json else section.text()
+    return Output(text, {**record, **answers}, section.doubts, worded, write_files)

@@ -18,14 +18,15 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     results: list[Result] = []
+    seed = options.seed or 0
     if options.check:
         from bnprel.checking.check import check_fit
 
-        results.append(check_fit(fit, level=options.level))
+        results.append(check_fit(fit, level=options.level, rng=seed))
     if options.score:
         from bnprel.checking.validate import cross_validate
 
-        results.append(cross_validate(fit))
+        results.append(cross_validate(fit, rng=seed))
     return results
 
 

@@ -3,21 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from bnprel.cli.command import (
-    Command,
-    Outcome,
-    TableModel,
-    add_chains,
-    add_data,
-    chain_options,
-    open_table,
-    outcome_of,
-    table_options,
-)
+from bnprel.cli.command import Command, add_chains, chain_options
+from bnprel.cli.tables import TableModel, add_data
 
 if TYPE_CHECKING:
     from bnprel.io.columns import Rows
     from bnprel.io.records import Records
+    from bnprel.io.table import Table
     from bnprel.posterior.base import Posterior
 
 METHODS = ("auto", "exact", "type2", "mcmc", "gibbs")
@@ -38,30 +30,27 @@ def _arguments(parser: ArgumentParser) -> None:
         help="the column of causes: a name, candidates as a|b, or ? if unknown "
         "(default, without --modes: one called mode or cause)",
     )
-    add("--method", choices=METHODS, default="auto", help="the algorithm (default: auto)")
-    add_chains(parser)
+    add_chains(parser, METHODS)
 
 
-def read(options: Namespace) -> "Records":
+def _causes_column(table: "Table", options: Namespace) -> dict[str, str]:
     from bnprel import checks
     from bnprel.io import words
-    from bnprel.io.records import read_records
 
-    table, causes = open_table(options), options.causes
-    if causes is not None:
-        causes = table.find(causes, "--causes")
-    elif options.modes is None:
-        found = [header for header in table.columns if words.is_usual(header, "mode")]
-        if len(found) > 1:
-            raise ValueError(
-                f"{table.source}: any of {checks.listed(found)} could hold the causes. Name the "
-                "column with --causes, or give --modes to use none"
-            )
-        causes = next(iter(found), None)
-    return read_records(table, table_options(options) | {"mode_column": causes})
+    if options.causes is not None:
+        return {"mode": table.find(options.causes, "--causes")}
+    found = [header for header in table.columns if words.is_usual(header, "mode")]
+    if options.modes is not None or not found:
+        return {}
+    if len(found) > 1:
+        raise ValueError(
+            f"{table.source}: any of {checks.listed(found)} could hold the causes. Name the "
+            "column with --causes, or give --modes to use none"
+        )
+    return {"mode": found[0]}
 
 
-def fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior":
+def _fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior":
     """The fit to some of the table's rows, with the modes that those rows name."""
     from bnprel import checks
     from bnprel.competing.fit import MOST_MODES, fit_competing
@@ -85,9 +74,7 @@ def fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior
     checks.whole("--modes", count, least=max(1, len(names)), most=MOST_MODES)
     others = [f"other {rank}" if names else None for rank in range(1, count - len(names) + 1)]
     modes = [WeibullMode(name=name) for name in (*names, *others)]
-    return fit_competing(
-        data, modes, causes=causes, method=options.method, **chain_options(options)
-    )
+    return fit_competing(data, modes, causes=causes, **chain_options(options))
 
 
 def _candidates(cell: str) -> list[str] | None:
@@ -106,15 +93,11 @@ def _warn_of_twins(names: list[str]) -> None:
         warn(f"{first!r} and {second!r} look alike, but are read as two modes")
 
 
-def _run(options: Namespace) -> Outcome:
-    records = read(options)
-    return outcome_of(fit_rows(records, slice(None), options), records, options)
-
-
+_MODEL = TableModel(_fit_rows, _causes_column)
 COMMAND = Command(
     "the Weibull failure modes behind one table of lives",
     "field.csv --causes mode --at 10000",
     _arguments,
-    _run,
-    TableModel(read, fit_rows),
+    _MODEL.run,
+    _MODEL,
 )

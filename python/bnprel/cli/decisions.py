@@ -1,12 +1,12 @@
 """The options that put a decision to any command's fit."""
 
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bnprel as br
+from bnprel.cli.messages import say, with_flags
 from bnprel.cli.question import Question
 
 if TYPE_CHECKING:
@@ -103,6 +103,8 @@ def _check(options: Namespace) -> list[str]:
             raise ValueError(f"{detail} needs {' or '.join(users)}")
     if "--forecast" in asked and (options.fleet is None) == (options.fleet_file is None):
         raise ValueError("--forecast needs either --fleet or --fleet-file")
+    if [options.test_units, options.max_test_units, options.assurance].count(None) < 2:
+        raise ValueError("give at most one of --test-units, --max-test-units and --assurance")
     if "--replacement" in asked and None in (options.planned_cost, options.failure_cost):
         raise ValueError("--replacement needs --planned-cost and --failure-cost")
     return asked
@@ -117,12 +119,10 @@ def _note_fleet_file(
     from bnprel.decide.fleet import unit_doubts
     from bnprel.doubts import warn
     from bnprel.posterior.origin import checksums
-    from bnprel.posterior.summary import printable
 
     roles = [f"{role.replace('_', ' ')} from {header!r}" for role, header in headers.items()]
     reading = "; ".join([f"{path}: the fleet's working units", *roles])
-    if sys.stderr is not None:
-        print(printable(f"read {reading}"), file=sys.stderr)
+    say(f"read {reading}")
     for doubt in unit_doubts(fit, unit):
         warn(doubt)
     old = fit._origin
@@ -139,7 +139,7 @@ def _fleet(fit: "Posterior", options: Namespace) -> dict[str, Any]:
     from bnprel.io.table import read_table
 
     records = read_records(read_table(options.fleet_file))
-    _note_fleet_file(fit, options.fleet_file, records.headers, getattr(records, "unit", None))
+    _note_fleet_file(fit, options.fleet_file, records.headers, records.unit)
     units = records.lifetimes()
     if units.suspensions or "status" in records.headers:
         return {"ages": units}
@@ -168,7 +168,10 @@ def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
             try:
                 results.append(decide(_value(options, flag), more))
             except ValueError as error:
-                raise ValueError(f"{flag}: {error}") from None
+                flags = {name: detail for detail, name in _DETAILS[flag].items()}
+                name, is_, rest = str(error).partition(" is ")
+                message = with_flags(flags.get(name, name) + is_ + rest, flags)
+                raise ValueError(f"{flag}: {message}") from None
     return results
 
 

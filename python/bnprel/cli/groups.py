@@ -3,7 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from bnprel.cli.command import Command, Outcome, add_chains, add_data, chain_options, table_options
+from bnprel.cli.command import Command, Outcome, Source, add_chains, chain_options
+from bnprel.cli.tables import add_data, table_options
 
 METHODS = ("auto", "exact", "gibbs")
 _COLUMNS = {
@@ -26,8 +27,7 @@ def _arguments(parser: ArgumentParser) -> None:
     wear("--shape", type=float, default=1.0, metavar="X", help="the Weibull shape (default: 1)")
     wear("--learn-shape", action="store_true", help="learn the Weibull shape")
     add("--mtbf", type=float, metavar="X", help="judge the groups against this, not the fleet")
-    add("--method", choices=METHODS, default="auto", help="the algorithm (default: auto)")
-    add_chains(parser)
+    add_chains(parser, METHODS)
 
 
 def _distribution(family: str, pair: list[float] | None) -> Any:
@@ -52,11 +52,10 @@ def _run(options: Namespace) -> Outcome:
         base=_distribution("invgamma", options.base),
         concentration=_distribution("gamma", options.concentration_prior) or options.concentration,
         shape=None if options.learn_shape else options.shape,
-        method=options.method,
         **chain_options(options),
     )
-    judged = GroupsFit(fit._solution, target)
-    return Outcome(judged, files_behind(options.data), [reading.description], reading.unit)
+    source = Source(files_behind(options.data), [reading.description], reading.unit)
+    return Outcome(GroupsFit(fit._solution, target), source)
 
 
 COMMAND = Command(

@@ -3,22 +3,15 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from bnprel.cli.command import (
-    Command,
-    Outcome,
-    TableModel,
-    add_chains,
-    add_data,
-    chain_options,
-    open_table,
-    outcome_of,
-    table_options,
-)
+from bnprel.cli.command import Command, add_chains, chain_options
+from bnprel.cli.tables import TableModel, add_data
 
 if TYPE_CHECKING:
     from bnprel.io.columns import Rows
     from bnprel.io.records import Records
+    from bnprel.io.table import Table
     from bnprel.posterior.base import Posterior
+    from bnprel.posterior.section import Result
 
 SHAPES = ("constant", "increasing", "decreasing", "bathtub")
 METHODS = ("auto", "exact", "binned", "gibbs", "sip")
@@ -27,7 +20,7 @@ METHODS = ("auto", "exact", "binned", "gibbs", "sip")
 def _arguments(parser: ArgumentParser) -> None:
     add_data(parser)
     add = parser.add_argument
-    add("--shape", choices=SHAPES, default="bathtub", help="the hazard's shape (default bathtub)")
+    add("--shape", choices=SHAPES, default="bathtub", help="the hazard's shape (default: bathtub)")
     add("--change-point", type=float, metavar="T", help="the age of the lowest hazard, if known")
     add(
         "--covariates",
@@ -37,23 +30,17 @@ def _arguments(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="columns of numbers that multiply the hazard",
     )
-    add("--method", choices=METHODS, default="auto", help="the algorithm (default auto)")
-    add_chains(parser)
+    add_chains(parser, METHODS)
 
 
-def read(options: Namespace) -> "Records":
-    from bnprel.io.records import read_records
-
-    table = open_table(options)
-    covariates = {
+def _covariate_columns(table: "Table", options: Namespace) -> dict[str, str]:
+    return {
         f"covariate {number}": table.find(name, "--covariates")
         for number, name in enumerate(options.covariates, start=1)
     }
-    return read_records(table, table_options(options), covariates)
 
 
-def fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior":
-    """The fit to some of the table's rows."""
+def _fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior":
     from bnprel.hazard.fit import fit_hazard
 
     data, origins = records.lifetimes(rows), records.origins(rows)
@@ -64,32 +51,30 @@ def fit_rows(records: "Records", rows: "Rows", options: Namespace) -> "Posterior
             options.shape,
             change_point=options.change_point,
             covariates=covariates or None,
-            method=options.method,
             **chain_options(options),
         )
     except ValueError as error:
         raise ValueError(f"{records.table.source}: {error}") from None
 
 
-def _run(options: Namespace) -> Outcome:
+def _shapes(records: "Records", options: Namespace) -> list["Result"]:
     from bnprel.cli.shapes import Shapes
     from bnprel.doubts import warn
     from bnprel.hazard.fit import compare_shapes
 
-    records = read(options)
-    fit = fit_rows(records, slice(None), options)
     if records.covariates:
-        return outcome_of(fit, records, options)
+        return []
     shapes = Shapes(compare_shapes(records.lifetimes(), threads=options.threads), options.shape)
     for doubt in shapes.doubts():
         warn(doubt)
-    return outcome_of(fit, records, options, [shapes])
+    return [shapes]
 
 
+_MODEL = TableModel(_fit_rows, _covariate_columns, results=_shapes)
 COMMAND = Command(
     "when burn-in ends and wear-out begins, from one table of lives",
     "examples/burn-in/drives.csv --covariates temperature --at 100 5000",
     _arguments,
-    _run,
-    TableModel(read, fit_rows),
+    _MODEL.run,
+    _MODEL,
 )

@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 from bnprel import checks
 from bnprel.cli import autopsy, competing, groups, hazard, system
-from bnprel.cli.command import Outcome
+from bnprel.cli.command import Outcome, Source, member_of
 from bnprel.io.model_file import with_keys
-from bnprel.posterior.base import Posterior, load
+from bnprel.posterior.base import load
 
 _MODELS = {
     "survival": system.SURVIVAL,
@@ -41,10 +41,13 @@ def node_fit(name: str, fields: Mapping[str, Any], path: Path, run: Namespace) -
     else:
         with_keys(fields, ["file"], _OWN_KEYS)
         saved = load(path)
-        outcome = Outcome(saved, [], [f"{path}: a saved {saved._model} fit"], saved._time_unit())
+        reading = f"{path}: a saved {saved._model} fit"
+        outcome = Outcome(saved, Source([], [reading], saved._time_unit(), seeded=False))
     if "member" not in fields:
         return outcome
-    return replace(outcome, fit=_member(outcome.fit, fields["member"]))
+    if not isinstance(member := fields["member"], str):
+        raise checks.wrong_type("member", "a name in quotes", member)
+    return replace(outcome, fit=member_of(outcome.fit, "member", member))
 
 
 def _fitted(name: str, fields: Mapping[str, Any], path: Path, run: Namespace) -> Outcome:
@@ -72,15 +75,3 @@ def _fitted(name: str, fields: Mapping[str, Any], path: Path, run: Namespace) ->
 def _words(flag: str, value: object, *, repeated: bool) -> list[str]:
     values = value if isinstance(value, list) else [value]
     return [f"{flag}={each}" for each in values] if repeated else [flag, *map(str, values)]
-
-
-def _member(fit: Any, member: object) -> Posterior:
-    if not isinstance(member, str):
-        raise checks.wrong_type("member", "a name in quotes", member)
-    if not hasattr(fit, "__getitem__"):
-        raise ValueError(f"member is {member!r}, but a {fit._model} fit has no members")
-    try:
-        found: Posterior = fit[member]
-    except KeyError as error:
-        raise ValueError(str(error)) from None
-    return found

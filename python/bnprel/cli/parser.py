@@ -102,5 +102,4 @@ def _add_shared(parser: argparse.ArgumentParser, *, fits: bool) -> None:
     add("--seed", type=int, metavar="N", help=f"the seed of any random draws (default: {default})")
     if fits:
         add("--threads", type=int, metavar="N", help="threads to use (default: all cores)")
-    else:
-        parser.set_defaults(threads=None)
+    parser.set_defaults(guard=True)

@@ -62,9 +62,9 @@ def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     if options.importance is not None:
         if not isinstance(fit, Importance):
             raise ValueError(f"--importance needs a system's parts, but this is a {fit._model} fit")
-        guard = getattr(options, "guard", True)
+        asked = {"level": options.level, "guard": options.guard}
         found += [
-            fit.importance(options.importance, measure=measure, level=options.level, guard=guard)
+            fit.importance(options.importance, measure=measure, **asked)
             for measure in dict.fromkeys(options.measure or MEASURES)
         ]
     elif options.measure:

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from bnprel.cli.command import Command, Outcome
+from bnprel.cli.command import Command, Outcome, Source, add_guard, member_of
 from bnprel.cli.outputs import spare_sources
 
 
@@ -11,8 +11,7 @@ def _arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("fit", type=Path, metavar="FILE", help="a fit written by --save, or by save in Python")
     add("--node", metavar="NAME", help="answer for one part, block, failure mode or group")
-    purpose = "for a system or survival fit: the posterior's own limits"
-    add("--no-guard", dest="guard", action="store_false", help=purpose)
+    add_guard(parser)
 
 
 def _run(options: Namespace) -> Outcome:
@@ -24,14 +23,9 @@ def _run(options: Namespace) -> Outcome:
     fit = whole = load(options.fit)
     spare_sources(options, (checksum for _, checksum in whole._origin.inputs))
     if options.node is not None:
-        if not hasattr(whole, "__getitem__"):
-            raise ValueError(
-                f"--node is {options.node!r}, but {options.fit} holds a {whole._model} fit, "
-                "which has no parts, modes or groups"
-            )
-        fit = whole[options.node]._descended_from(whole)
+        fit = member_of(whole, "--node", options.node)
     reading = f"{options.fit}: a saved {whole._model} fit of {tally(*whole._totals())}"
-    return Outcome(fit, [options.fit], [reading])
+    return Outcome(fit, Source([options.fit], [reading], seeded=False))
 
 
 COMMAND = Command(

@@ -1,6 +1,5 @@
 """The arguments that a model file gives to `fit_system`. See docs/model-file.md."""
 
-import warnings
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,11 +7,13 @@ from typing import Any
 
 from bnprel import checks
 from bnprel.beta_stacy import BetaStacy
+from bnprel.cli.command import Outcome, Source
 from bnprel.cli.node_fits import node_fit
-from bnprel.doubts import ReliabilityWarning, warn
+from bnprel.doubts import set_aside, warn
 from bnprel.io.model_file import StructureFile, as_table, with_file, with_keys
 from bnprel.parts import Parts
 from bnprel.posterior.base import Posterior
+from bnprel.system.system import fit_system
 
 _DISTRIBUTIONS = {
     "weibull": ("shape", "scale"),
@@ -24,8 +25,9 @@ _DISTRIBUTIONS = {
 
 class SystemFile(StructureFile):
     def __init__(self, path: Path, run: Namespace | None = None) -> None:
-        """`run` has the seed and threads for the nodes that other models fit."""
+        """`run` has the threads, and the seed for the nodes that other models fit."""
         super().__init__(path, ("priors", "fusion", "fits"))
+        self._run, self._seeded = run or Namespace(seed=None, threads=None), False
         self.fusion = self._model.get("fusion", "weakest")
         self.priors: dict[str, BetaStacy | Posterior] = {}
         for name, entry in self._entries("priors"):
@@ -39,22 +41,32 @@ class SystemFile(StructureFile):
             with self._at(f"fits.{name}"):
                 if name in self.priors:
                     raise ValueError("it has a prior too, but a fit stands in the prior's place")
-                self.priors[name] = self._fit(
-                    name, with_file(entry), run or Namespace(seed=None, threads=None)
-                )
+                self.priors[name] = self._node_fit(name, with_file(entry))
 
-    def _fit(self, name: str, fields: Mapping[str, Any], run: Namespace) -> Posterior:
+    def fitted(self) -> Outcome:
+        with self._at(""):
+            fit = fit_system(
+                self.structure,
+                self.data,
+                priors=self.priors,
+                types=self.types,
+                fusion=self.fusion,
+                threads=self._run.threads,
+            )
+        return Outcome(fit, Source(self.inputs, self.readings, self.unit, self._seeded))
+
+    def _node_fit(self, name: str, fields: Mapping[str, Any]) -> Posterior:
         path = self._input(with_keys(fields, ["file"], fields))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ReliabilityWarning)
-            outcome = node_fit(name, fields, path, run)
+        with set_aside([]) as doubts:
+            outcome = node_fit(name, fields, path, self._run)
         # The system repeats the fit's standing doubts itself.
-        for doubt in dict.fromkeys(str(warning.message) for warning in caught):
+        for doubt in dict.fromkeys(doubts):
             if doubt not in outcome.fit._doubts():
                 warn(f"in the fit of {name!r}, {doubt}")
-        self._agree(outcome.unit, f"fits.{name}")
-        self.inputs += outcome.inputs
-        self.readings += outcome.readings
+        self._agree(outcome.source.unit, f"fits.{name}")
+        self.inputs += outcome.source.inputs
+        self.readings += outcome.source.readings
+        self._seeded |= outcome.source.seeded
         return outcome.fit
 
     def _prior(self, fields: Mapping[str, Any]) -> BetaStacy:

@@ -1,7 +1,8 @@
 """The table of a fleet's fits."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,15 @@ class FleetTable(Result):
         from bnprel.report.export import write_csv
 
         write_csv(path, self.to_dict())
+
+    def _reworded(self, worded: Callable[[str], str]) -> "FleetTable":
+        rows = [
+            replace(
+                row, error=row.error and worded(row.error), warnings=[*map(worded, row.warnings)]
+            )
+            for row in self._rows.values()
+        ]
+        return FleetTable(self._heading, self._asked, rows)
 
     def _section(self, most: int | None = None) -> Section:
         rows, asked = list(self._rows.values()), self._asked

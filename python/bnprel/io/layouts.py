@@ -260,7 +260,7 @@ class _Layout:
         if units.until is not None and np.any(units.failed & (units.until > units.time)):
             raise ValueError(
                 f"{self.table.source}: a failure of another mode within an interval is not a "
-                "suspension at a known age. `bnprel competing` and fit_competing take such data"
+                "suspension at a known age. fit_competing takes such data"
             )
         failing = self._by_row(units, units.failed)
         own = status.of_mode(self.faults, self.headers["mode"], failing, self.options["mode"])

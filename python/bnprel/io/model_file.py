@@ -67,11 +67,13 @@ class StructureFile:
             self.unit, self._unit_source = unit, place
 
     @contextmanager
-    def _at(self, place: str) -> Iterator[None]:
-        """Say where in the file an error arose."""
+    def _at(self, place: str, *, but: type[Exception] | tuple[()] = ()) -> Iterator[None]:
+        """Say where in the file an error arose, `but` for a kind that the caller places itself."""
         where = f"{name_of(self.path)}, {place}" if place else name_of(self.path)
         try:
             yield
+        except but:
+            raise
         except (ValueError, TypeError, OverflowError) as error:
             raise ValueError(f"{where}: {error}") from None
         except OSError as error:

@@ -290,7 +290,7 @@ class _Roles:
             raise self.undecided(
                 "failures",
                 f"column {header!r} may hold the number that failed at each age",
-                ". Totals for each group go to `bnprel groups` or fit_groups",
+                ". Totals for each group go to fit_groups",
             )
         return False
 

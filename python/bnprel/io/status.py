@@ -157,7 +157,7 @@ def of_mode(faults: Faults, header: str, failed: Flags, mode: object) -> Flags:
         unknown = not spelling(cell) or cell.casefold() in words.UNKNOWN
         return cell.casefold() != name and (unknown or name in candidates)
 
-    rule = "a failure needs its mode; `bnprel competing` and fit_competing take unknown ones"
+    rule = "a failure needs its mode; fit_competing takes unknown ones"
     faults.require(header, ~(failed & cells.where(in_doubt)), rule)
     chosen = cells.where(lambda cell: cell.casefold() == name)
     if not chosen.any():

@@ -6,21 +6,24 @@ from pathlib import PurePath
 
 from matplotlib.axes import Axes
 
-from bnprel import _core, checks
+from bnprel import checks
+from bnprel.doubts import with_time_unit
 from bnprel.plots.reliability import draw_reliability
 from bnprel.plots.style import label_axes
 from bnprel.posterior.answers import Answers
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.chains import FEWEST_EFFECTIVE_DRAWS, MOST_R_HAT, mixing_doubts
 from bnprel.posterior.drawn import DrawnPosterior
+from bnprel.posterior.importance import Importance
 from bnprel.posterior.section import Picture, Result, Section
-from bnprel.posterior.summary import Table, limits, shortened, tally
-from bnprel.report.page import Page, Part
+from bnprel.posterior.summary import Table, limits, shortened, tally, with_unit
+from bnprel.report.page import TITLE, Page, Part
 from bnprel.report.structure import structure_part
 from bnprel.report.words import main_answers
 
 _MOST_SMALL_PICTURES = 16
 _MOST_ROWS_LISTED = 100
+_MOST_FILES_NAMED = 3
 _MODELS = {
     "survival": "Life data, with no form assumed",
     "mixture": "Life data",
@@ -52,14 +55,11 @@ def fit_page(
     sections: Sequence[Section],
     *,
     title: str | None = None,
-    doubts: Sequence[str] = (),
     shown_by: str | None = None,
 ) -> Page:
-    """`shown_by` is what asked these questions, if an earlier command made the fit."""
     fit, own = answers.fit, answers.description
-    sources = [PurePath(name).name for name, _ in fit._origin.inputs[:1]]
-    subject = "Reliability report" if own.title == "Reliability" else own.title
-    about = [title and own.title, _MODELS.get(fit._model), *sources, tally(*fit._totals())]
+    subject = TITLE if own.title == "Reliability" else own.title
+    about = [title and own.title, _MODELS.get(fit._model), _files(fit), tally(*fit._totals())]
     parts = [
         _answer(answers),
         _curves(answers),
@@ -73,10 +73,19 @@ def fit_page(
         title or subject,
         " · ".join(filter(None, about)),
         [part for part in parts if part is not None],
-        [*doubts, *answers.all_doubts()],
+        answers.all_doubts(),
         fit._origin,
-        _repeating(answers, shown_by),
+        sampled=isinstance(fit, DrawnPosterior),
+        shown_by=shown_by,
+        worded=partial(with_time_unit, unit=answers.unit),
     )
+
+
+def _files(fit: Posterior) -> str:
+    names = [PurePath(name).name for name, _ in fit._origin.inputs]
+    if len(names) > _MOST_FILES_NAMED:
+        return f"{names[0]} and {len(names) - 1:,} more files"
+    return ", ".join(names)
 
 
 def _answer(answers: Answers) -> Part:
@@ -100,7 +109,7 @@ def _curves(answers: Answers) -> Part:
 
     caption = f"The share of units still working at each age, with {limits(level)}."
     if answers.observed is not None:
-        data = "the records of whole systems" if hasattr(fit, "structure") else "the data"
+        data = "the records of whole systems" if isinstance(fit, Importance) else "the data"
         caption += f" The points are {data} alone, with no model or prior."
     if marked:
         caption += " The dotted line is the mission time."
@@ -135,7 +144,7 @@ def _gallery(answers: Answers) -> Part | None:
 
 def _tables_are_evidence(answers: Answers) -> bool:
     """A structure describes itself by each node's data and prior, and other models by answers."""
-    return hasattr(answers.fit, "structure")
+    return isinstance(answers.fit, Importance)
 
 
 def _figures(answers: Answers) -> Part:
@@ -185,26 +194,4 @@ def _listing(answers: Answers) -> list[Table]:
             cells[kind].append(age if count == 1 else f"{age}\u00a0\u00d7{count:,.0f}")
     rows = [[kind, "; ".join(ages)] for kind, ages in cells.items() if ages]
     title = "The units on the main curve"
-    return [Table(title, ["units", f"age ({answers.unit})" if answers.unit else "age"], rows, 2)]
-
-
-def _repeating(answers: Answers, shown_by: str | None) -> dict[str, str]:
-    fit, origin = answers.fit, answers.fit._origin
-    facts = {"version": f"bnprel {origin.release or _core.__version__}"}
-    if origin.release is None:
-        facts["version"] += " wrote this report; the one that made the fit was not recorded"
-    elif origin.release != _core.__version__:
-        facts["version"] += f" made the fit, and {_core.__version__} wrote this report"
-    if origin.seed is not None:
-        facts["seed"] = str(origin.seed)
-    elif isinstance(fit, DrawnPosterior):
-        facts["seed"] = "not recorded; the same rng= in Python gives the same fit"
-    else:
-        facts["seed"] = "none; fitting this model draws no random numbers"
-    if origin.command is None:
-        facts["command"] = (
-            "none is recorded, as for any fit made in Python; keep its script and data with this"
-        )
-    if shown_by:
-        facts["shown by"] = shown_by
-    return facts
+    return [Table(title, ["units", with_unit("age", answers.unit)], rows, 2)]

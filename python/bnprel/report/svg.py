@@ -35,7 +35,7 @@ def drawn(picture: Picture, number: int, *, small: bool = False) -> Markup:
     height = _MARGINS + _ROW * max(picture.rows, 4) if picture.rows else _HEIGHT
     text = io.StringIO()
     own = {**_STYLE, "svg.hashsalt": str(number)}
-    with _SETTINGS, style.context(["default", own]), warnings.catch_warnings():
+    with _SETTINGS, style.context(["default", own]), warnings.catch_warnings(record=True):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
         figure = Figure(_SMALL) if small else Figure((_WIDTH, height), layout="constrained")

@@ -80,7 +80,7 @@ class CurvePosterior(BandedPosterior):
             doubt += "The mean life counts only the time up to there, so the true one is longer"
         else:
             doubt += "The mean life assumes that what was no longer watched did not fail after it"
-        return end, dies_out, f"{doubt}; mean_life(up_to=...) up to that age needs no assumption"
+        return end, dies_out, f"{doubt}. With up_to={reach:.15g} it needs no assumption"
 
     def _mean(self) -> tuple[float, str | None]:
         end, _, doubt = self._range_of_mean(np.inf)
