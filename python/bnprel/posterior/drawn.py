@@ -12,12 +12,15 @@ from bnprel import _core, checks
 from bnprel.checks import Floats
 from bnprel.posterior import chains, matching
 from bnprel.posterior.base import Posterior
-from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
+from bnprel.posterior.estimate import FIELDS, MEAN, SD, Estimate, from_rows, summarise
+from bnprel.posterior.quantiles import quantiles
 from bnprel.posterior.questions import at_each
 from bnprel.running import Runner
 
 _VALUES_AT_ONCE = 1_000_000
 _LARGEST_AGE = float(np.finfo(float).max)
+_NEARLY_ALL = 0.999
+"""Above this, 1 - R has lost too many digits."""
 
 
 class DrawnPosterior(Posterior):
@@ -78,7 +81,7 @@ class DrawnPosterior(Posterior):
 
     def _standard_deviations(self, ages: Floats) -> Floats:
         """Of R, as closely as a prior needs them."""
-        return np.asarray(self._reliability(ages, 0.5, 0.0, False)[FIELDS.index("sd")])
+        return np.asarray(self._reliability(ages, 0.5, 0.0, False)[SD])
 
     @cached_property
     def _diagnostics(self) -> chains.Diagnostics | None:
@@ -106,15 +109,7 @@ class DrawnPosterior(Posterior):
         return self._in_blocks(ages, means)
 
     def _ppf(self, fractions: Floats) -> Floats:
-        # Floats that are not negative sort as their bits do, so halving finds the very float.
-        low = np.full(len(fractions), -1, dtype=np.int64)
-        high = np.full(len(fractions), np.inf).view(np.int64)
-        while (open_ := high - low > 1).any():
-            middle = np.where(open_, low + (high - low) // 2, high)
-            working, failed = at_each(middle.view(np.float64), self._mean_curve)
-            reached = np.where(fractions <= 0.5, failed >= fractions, working <= 1 - fractions)
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return np.where(fractions < 1, high.view(np.float64), np.inf)
+        return quantiles(self._mean_curve, fractions, self._reach(), self._jumps())
 
     def _new_lives(self, size: int, rng: "np.random.Generator") -> Floats:
         draws = rng.integers(self._draw_count, size=size, dtype=np.intp)
@@ -164,13 +159,17 @@ class DrawnPosterior(Posterior):
         ages = matching.telling_ages(ends, lambda at: self._mean_curve(at)[1], self._reading_stride)
         jumps = self._jumps()
         ages = np.union1d(ages, [*jumps, *np.nextafter(jumps, 0), *self._corners()])
-
-        def read(at: Floats) -> Floats:
-            return np.vstack([at, self._mean_curve(at), self._standard_deviations(at)])
-
-        rows = matching.filled_in(read(ages))
+        rows = np.vstack([ages, self._mean_curve(ages), self._standard_deviations(ages)])
+        rows = matching.filled_in(rows)
         # Only a model that is costly to read keeps the values that were filled in.
-        return matching.matched_process(read(rows[0]) if self._reading_stride == 1 else rows)
+        return matching.matched_process(self._read(rows[0]) if self._reading_stride == 1 else rows)
+
+    def _read(self, ages: Floats) -> Floats:
+        """Rows of ages, R, 1 - R and R's sd, from little more than one pass over the draws."""
+        working, spread = self._reliability(ages, 0.5, 0.0, False)[[MEAN, SD]]
+        failed, early = 1 - working, working > _NEARLY_ALL
+        failed[early] = self._mean_curve(ages[early])[1]
+        return np.vstack([ages, working, failed, spread])
 
     def _plot_ages(self) -> tuple[Floats, bool]:
         end = min(1.25 * self._reach() or np.inf, self.ppf(0.999), _LARGEST_AGE)

@@ -56,6 +56,8 @@ class Estimate:
 
 
 FIELDS = ("mean", "sd", "median", "lower", "upper")
+MEAN, SD, MEDIAN, LOWER, UPPER = range(len(FIELDS))
+"""The rows of an estimate that is held as an array."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ def from_rows(rows: Floats, level: float) -> Estimate:
 
 def summarise(draws: Floats, level: float) -> Floats:
     """A row for each of `FIELDS`, from draws along the last axis. Draws may be infinite."""
-    ordered = np.sort(draws, axis=-1)
+    ordered = np.array(draws, dtype=np.float64, order="C")
+    ordered.sort()
     last = ordered.shape[-1] - 1
     places = last * np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     below = places.astype(np.intp)
@@ -90,8 +93,10 @@ def summarise(draws: Floats, level: float) -> Floats:
         )
         # Scaling by a power of two is exact, and keeps the squares of huge draws finite.
         unit = np.ldexp(0.5, np.frexp(size)[1])
-        scaled = ordered / unit[..., None]
-        moments = [
-            np.where(size < np.inf, unit * m, np.inf) for m in (scaled.mean(-1), scaled.std(-1))
-        ]
+        # In place, since new arrays of this size cost more than the arithmetic.
+        ordered /= unit[..., None]
+        mean = ordered.mean(axis=-1)
+        ordered -= mean[..., None]
+        sd = np.sqrt(np.square(ordered, out=ordered).mean(axis=-1))
+        moments = [np.where(size < np.inf, unit * moment, np.inf) for moment in (mean, sd)]
     return np.stack([*moments, *np.moveaxis(quantiles, -1, 0)])
