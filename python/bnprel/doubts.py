@@ -10,7 +10,8 @@ from contextvars import ContextVar
 _SET_ASIDE: ContextVar[list[str] | None] = ContextVar("set_aside", default=None)
 _NAME = re.compile(r"""((?<![\w=])(?:'[^']*'|"[^"]*"))""")
 _NUMBER = r"\d+(?:\.\d+)?(?:e[+-]\d+)?"
-_AGE = re.compile(rf"\b(?:age|ages up to|ages {_NUMBER} and) (?!0\b(?!\.\d)){_NUMBER}(?![.,]?\d)")
+_BEFORE_AN_AGE = rf"age|ages up to|ages {_NUMBER} and|answer at"
+_AGE = re.compile(rf"\b(?:{_BEFORE_AN_AGE}) (?!0\b(?!\.\d)){_NUMBER}(?![.,]?\d)")
 
 
 class ReliabilityWarning(UserWarning):

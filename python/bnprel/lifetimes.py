@@ -54,7 +54,7 @@ class Lifetimes:
             name, checks.flags(name, True if flags is None else flags), rows, "time"
         )
         self._failed: Flags = marked if censored is None else checks.frozen(~marked)
-        self._count = None if count is None else _counts(count, rows, "time")
+        self._count = None if count is None else unit_counts(count, rows, "time")
         self._entry = None if entry is None else self._entries(entry)
         self._until: Floats | None = None
         self._unit: str | None = None
@@ -83,7 +83,7 @@ class Lifetimes:
         ends = checks.column("until", ends, len(starts), "after")
         checks.require("until", ends, ends >= starts, "it cannot be before that row's after")
         data = cls(starts, failed=ends < np.inf)
-        data._count = None if count is None else _counts(count, len(starts), "after")
+        data._count = None if count is None else unit_counts(count, len(starts), "after")
         if (data.failed & (ends > starts) & (data.count > 0)).any():
             data._until = ends
         return data
@@ -179,11 +179,11 @@ def from_sound_columns(
     return data
 
 
-def _counts(count: ArrayLike, rows: int, of: str) -> Floats:
-    counts: Floats = checks.column("count", checks.floats("count", count), rows, of)
+def unit_counts(count: ArrayLike, rows: int, of: str) -> Floats:
+    counts = checks.floats("count", count)
     sound = (counts >= 0) & (counts <= MOST_UNITS) & (counts == np.floor(counts))
     checks.require("count", counts, sound, "it must be a whole number of units, from 0 to 1e15")
-    return _within_limit(counts)
+    return _within_limit(checks.column("count", counts, rows, of))
 
 
 def _within_limit(counts: Floats) -> Floats:

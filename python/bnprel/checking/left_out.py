@@ -8,6 +8,7 @@ from bnprel.checking import pareto
 from bnprel.checking.rules import Rule
 from bnprel.checking.tally import Places, from_the_start
 from bnprel.checks import Floats
+from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.drawn import DrawnPosterior, HazardPosterior
 
@@ -16,7 +17,7 @@ _DRAWS, _FEWEST_DRAWS, _MOST_WEIGHTS = 4000, 500, 40_000_000
 
 
 def is_exact(curve: Posterior) -> bool:
-    return curve.method == "conjugate"
+    return isinstance(curve, BandedPosterior)
 
 
 def _blocks(rule: Rule) -> Iterator[Places]:

@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bnprel.checking.findings import Envelope
-from bnprel.plots.style import axes, label_axes, legend
-from bnprel.posterior.summary import printable
+from bnprel.plots.rows import label_rows
+from bnprel.plots.style import axes, label_axes, legend, legend_above
+from bnprel.posterior.summary import share
 
 
 def _label(envelope: Envelope) -> str:
-    return f"{envelope.drawn.level * 100:g}% of replicates"
+    return f"{share(envelope.drawn.level)} of replicates"
 
 
 def plot_envelope(ax: Axes | None, envelope: Envelope, name: str | None, unit: str | None) -> Axes:
@@ -36,12 +37,7 @@ def plot_counts(ax: Axes | None, envelopes: dict[str, Envelope], groups: int) ->
     width = min(8.0, 160 / len(shown))
     ax.hlines(rows, lower, upper, linewidth=width, alpha=0.3, label=_label(shown[0]))
     ax.plot([each.real for each in shown], rows, "o", color="black", markersize=4, label="data")
-    ax.set_yticks(
-        rows, list(map(printable, envelopes)), parse_math=False, size=min(10, 1.5 * width)
-    )
-    ax.set(xlabel="Failures", ylim=(len(shown) - 0.5, -0.5 - 0.12 * len(shown)))
     remark = f": the worst {len(shown)} of {groups:,}" if groups > len(shown) else ""
-    ax.set_title(f"Data and replicates{remark}")
-    ax.grid(alpha=0.3, axis="x")
-    ax.legend(loc="upper center", ncols=2)
+    label_rows(ax, list(envelopes), f"Data and replicates{remark}", "Failures", None)
+    legend_above(ax)
     return ax

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from bnprel.checking.tally import (
 )
 from bnprel.checks import Floats
 from bnprel.lifetimes import Lifetimes, has_intervals
+from bnprel.posterior.summary import counted
 
 _MOST_AGES = 400
 """Of failures, and again of other events. Up to here the grid holds every age in the data."""
@@ -53,6 +54,16 @@ def rule_for(data: Lifetimes, bins: int | None, fleet: bool = False) -> Rule:
     if fleet and len(exact_failures(data)[0]) <= _MOST_AGES:
         return DensityRule(data)
     return (IntervalRule if has_intervals(data) else HazardRule)(data, _bin_ends(data, bins))
+
+
+def rules_for(
+    data: Mapping[str, Lifetimes], bins: int | None, fleet: bool
+) -> tuple[dict[str, Rule], int]:
+    """The rule for each set of lives, and the number of units in all."""
+    units = sum(own.failures + own.suspensions for own in data.values())
+    if units < 2:
+        raise ValueError(f"the data has {counted(units, 'unit')} to score, but it takes two")
+    return {name: rule_for(own, bins, fleet) for name, own in data.items()}, units
 
 
 def _bin_ends(data: Lifetimes, bins: int | None) -> Floats:

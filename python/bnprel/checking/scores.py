@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from bnprel.posterior.summary import Table, counted
 _CLEAR = 2
 """A clear difference is this many standard errors, and this many points, since few units make
 the error itself unreliable."""
+
+
+Found: TypeAlias = tuple[dict[str, Floats], Floats, dict[str, str]]
+"""Each model's score for each kind of unit, the number of such units, and each model's method."""
 
 
 class Score(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 from bnprel import checks
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior
+from bnprel.posterior.importance import Importance
 
 ONLY_NAME = "population"
 
@@ -26,8 +27,7 @@ def curves_in(name: str, fit: object) -> dict[str, Posterior]:
         raise checks.wrong_type(name, "a fit", fit)
     if isinstance(fit, Grouped):
         return {group: fit[group] for group in fit.names}
-    structure = getattr(fit, "structure", None)
-    return fit._members() | {ONLY_NAME if structure is None else structure.name: fit}
+    return fit._members() | {fit.structure.name if isinstance(fit, Importance) else ONLY_NAME: fit}
 
 
 def was_watched(data: Lifetimes) -> bool:

@@ -55,8 +55,6 @@ def _costs(entries: list[str] | None) -> dict[str, float] | None:
 
 def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     from bnprel.posterior.importance import MEASURES, Importance
-    from bnprel.system.next_tests import next_tests
-    from bnprel.system.system import SystemFit
 
     found: list[Result] = []
     if options.importance is not None:
@@ -70,6 +68,9 @@ def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     elif options.measure:
         raise ValueError("--measure needs --importance, with the age at which to rank the parts")
     if options.test_next:
+        from bnprel.system.next_tests import next_tests
+        from bnprel.system.system import SystemFit
+
         units, age = options.test_next
         if not isinstance(fit, SystemFit):
             raise ValueError(f"--test-next needs a system fit, but this is a {fit._model} fit")

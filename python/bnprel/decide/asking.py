@@ -11,10 +11,15 @@ from bnprel.decide.drawn import DrawnCurves
 from bnprel.decide.guarded import GuardedCurves
 from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.drawn import DrawnPosterior
-from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
-from bnprel.posterior.summary import Table, figure
+from bnprel.posterior.estimate import (
+    LOWER,
+    UPPER,
+    Estimate,
+    from_rows,
+    summarise,
+)
+from bnprel.posterior.summary import Table, figure, limits
 
-_LOWER, _UPPER = map(FIELDS.index, ("lower", "upper"))
 _LARGEST = 1e100
 
 
@@ -52,7 +57,7 @@ def widest(versions: Sequence[Floats], level: float) -> Floats:
     """The rows of an estimate from the first set of draws, with limits that hold for all."""
     every = np.array([summarise(draws, level) for draws in versions])
     rows: Floats = every[0]
-    rows[_LOWER], rows[_UPPER] = every[:, _LOWER].min(axis=0), every[:, _UPPER].max(axis=0)
+    rows[LOWER], rows[UPPER] = every[:, LOWER].min(axis=0), every[:, UPPER].max(axis=0)
     return rows
 
 
@@ -67,15 +72,10 @@ def percent(chance: float) -> str:
     return "under 0.1%" if chance < 0.0005 else f"{chance:.1%}"
 
 
-def share(level: float) -> str:
-    """A level that the user chose, as it was given."""
-    return f"{level * 100:.10g}%"
-
-
 def table(title: str, level: float, estimates: dict[str, Estimate]) -> Table:
     rows = [
         [name, *map(figure, (each.mean, each.median, each.lower, each.upper))]
         for name, each in estimates.items()
     ]
     header = ["", "mean", "median", "lower", "upper"]
-    return Table(f"{title}, with {share(level)} limits", header, rows)
+    return Table(f"{title}, with {limits(level)}", header, rows)

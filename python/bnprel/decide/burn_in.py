@@ -15,7 +15,7 @@ from bnprel.decide.steps import running
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import Estimate
 from bnprel.posterior.section import Picture, Section
-from bnprel.posterior.summary import Table, chance, figure
+from bnprel.posterior.summary import Table, chance, figure, share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ class BurnIn(Decision):
             ]
             for name, (cost, works) in choices.items()
         ]
-        title = f"For each unit shipped, with {asking.share(self.cost.level)} limits"
+        title = f"For each unit shipped, with {share(self.cost.level)} limits"
         header = ["burn-in", "cost", "lower", "upper", "reliability", "lower", "upper"]
         return self._shown(
             "burn_in",

@@ -10,7 +10,7 @@ from bnprel.decide.guarded import GuardedCurves
 from bnprel.decide.plans import FEWEST_DRAWS, LONGEST, MOST_FAILURES, MOST_UNITS, Plan, Planner
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.section import Section
-from bnprel.posterior.summary import Table, counted, figure, with_unit
+from bnprel.posterior.summary import Table, counted, figure, share, with_unit
 
 _ENOUGH_DRAWS = 200
 _HOPELESS = 0.05
@@ -39,7 +39,7 @@ class Demonstration(Decision):
     def _section(self) -> Section:
         sentences = [
             f"The aim is to show a reliability of {self.required:.15g} at "
-            f"{self._age(self.time, given=True)} with {asking.share(self.required_confidence)} "
+            f"{self._age(self.time, given=True)} with {share(self.required_confidence)} "
             f"confidence. The evidence so far gives {percent(self.present_confidence)}"
             + ("." if self.units else ", so no test is needed.")
         ]
@@ -162,7 +162,7 @@ def _search(
         test = f"of {counted(max_units, 'unit')}, up to {LONGEST} missions long,"
     elif assurance is not None:
         plan = planner.likely(duration, failures, assurance)
-        test = f"to age {duration:g} that has a {asking.share(assurance)} chance of passing"
+        test = f"to age {duration:g} that has a {share(assurance)} chance of passing"
     else:
         plan, test = planner.smallest(duration, failures), f"to age {duration:g}"
     if plan is not None:
@@ -179,7 +179,7 @@ def _search(
         why += ", and too few of the fit's draws agree with a test that could overturn that"
     raise ValueError(
         f"no test {test} can show a reliability of {planner.required:.15g} at age "
-        f"{planner.mission:g} with {asking.share(planner.confidence)} confidence. {why}"
+        f"{planner.mission:g} with {share(planner.confidence)} confidence. {why}"
     )
 
 

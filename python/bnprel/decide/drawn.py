@@ -6,7 +6,7 @@ from bnprel.checks import Flags, Floats
 from bnprel.decide.curves import SEED, Curves, Trial, unreached
 from bnprel.decide.steps import CERTAIN, Steps, thinned
 from bnprel.posterior.drawn import DrawnPosterior
-from bnprel.posterior.estimate import FIELDS
+from bnprel.posterior.estimate import LOWER, UPPER
 from bnprel.posterior.questions import at_each
 
 _MOST_DRAWS = 10_000
@@ -15,7 +15,6 @@ _PROBES = 1000
 _SPENT = 40.0
 """The hazard past which nothing of a curve is worth counting."""
 _OLDEST = 1e290
-_LOWER, _UPPER = map(FIELDS.index, ("lower", "upper"))
 
 
 class DrawnCurves(Curves):
@@ -69,7 +68,7 @@ class DrawnCurves(Curves):
 
         def excess(chance: float) -> float:
             limits = self.fit._reliability(np.array([age]), abs(2 * chance - 1), given, True)
-            return float(limits[_LOWER if chance > 0.5 else _UPPER, 0] - reliability)
+            return float(limits[LOWER if chance > 0.5 else UPPER, 0] - reliability)
 
         before = self._hazards(given) if given > 0 else np.zeros(self.fit._draw_count)
         if not (alive := before < np.inf).any():

@@ -10,11 +10,10 @@ from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.decide.curves import Curves
 from bnprel.decide.steps import thinned
-from bnprel.lifetimes import Lifetimes
+from bnprel.lifetimes import Lifetimes, unit_counts
 from bnprel.posterior.base import Posterior
 
 _MOST_EXACT_AGES = 200
-_MOST_UNITS = 1e15
 
 
 def read_fleet(ages: Lifetimes | ArrayLike, count: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -24,14 +23,9 @@ def read_fleet(ages: Lifetimes | ArrayLike, count: ArrayLike | None) -> tuple[Fl
             raise ValueError("ages is Lifetimes, which has its own counts, so leave count out")
         return read_fleet(ages.time[~ages.failed], ages.count[~ages.failed])
     every = checks.column("ages", checks.ages("ages", ages))
-    counts = checks.floats("count", 1 if count is None else count)
-    whole = (counts >= 0) & (counts <= _MOST_UNITS) & (counts == np.floor(counts))
-    checks.require("count", counts, whole, "it must be a whole number of units, from 0 to 1e15")
-    counts = checks.column("count", counts, len(every), "ages")
-    if not 0 < counts.sum() <= _MOST_UNITS:
-        raise ValueError(
-            f"the fleet has {counts.sum():g} working units, but it must have from 1 to 1e15"
-        )
+    counts = unit_counts(1 if count is None else count, len(every), "ages")
+    if not counts.any():
+        raise ValueError("the fleet has 0 working units, but it must have at least one")
     if counts.min() == counts.max():
         distinct, rows = np.unique(every, return_counts=True)
         return distinct, rows * counts[0]

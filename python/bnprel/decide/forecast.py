@@ -18,7 +18,7 @@ from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import FIELDS, Estimate, from_rows
 from bnprel.posterior.section import Picture, Section
-from bnprel.posterior.summary import counted, figure
+from bnprel.posterior.summary import counted, figure, share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ class Forecast(Decision):
     """The spares for each service level in `_PLOTTED`."""
 
     def _section(self) -> Section:
-        count, limits = self.failures, asking.share(self.failures.level)
+        count, limits = self.failures, share(self.failures.level)
         fleet = counted(self.units, "unit")
         expected = f"{count.mean:,.0f}" if count.mean >= 100 else f"{count.mean:.3g}"
         if self.warranty is not None:
@@ -62,8 +62,7 @@ class Forecast(Decision):
             f"{self._time(self.period, given=True)}, expect {expected} failures from {fleet}.",
             f"With {limits} probability there will be {count.lower:,.0f} to {count.upper:,.0f}.",
             f"{renewed}." if self.replaced else "Failed units are not replaced.",
-            f"A stock of {self.spares:,} covers them with "
-            f"{asking.share(self.service_level)} probability.",
+            f"A stock of {self.spares:,} covers them with {share(self.service_level)} probability.",
         ]
         if self.cost is not None:
             sentences.append(
@@ -235,13 +234,15 @@ def _without_spares(
     before, after, total = map(_typical, (hopeful, later, so_far))
     # The hazard up to a cell's end is then the worst there can be, but some of it is already past.
     past = np.cumsum(before) - before - np.log(max(curves.fit.sf(steps.ages[0]), 1e-300))
-    share = np.clip(1 - past / np.maximum(total, 1e-300), 0, 1)
+    unspent = np.clip(1 - past / np.maximum(total, 1e-300), 0, 1)
     cells = len(before)
-    typical = np.tri(cells, k=-1) * before + np.diag(share * total) + np.tri(cells, k=-1).T * after
+    typical = (
+        np.tri(cells, k=-1) * before + np.diag(unspent * total) + np.tri(cells, k=-1).T * after
+    )
     cell = int(np.argmax(-np.expm1(-typical @ overlaps.T) @ fleet.counts))
     # That cell has the most first failures. Replacements suffer most if the parts die at once.
     return [
-        np.vstack([hopeful[:death], share[death] * so_far[death], later[death + 1 :]])
+        np.vstack([hopeful[:death], unspent[death] * so_far[death], later[death + 1 :]])
         for death in sorted({cell, 0 if replaced else cell})
     ]
 

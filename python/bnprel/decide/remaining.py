@@ -14,15 +14,14 @@ from bnprel.decide.guarded import GuardedCurves
 from bnprel.decide.steps import Steps
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
-from bnprel.posterior.estimate import FIELDS, Estimate, from_rows
+from bnprel.posterior.estimate import LOWER, UPPER, Estimate, from_rows
 from bnprel.posterior.lives import NEGLIGIBLE
 from bnprel.posterior.section import Picture, Section
-from bnprel.posterior.summary import figure
+from bnprel.posterior.summary import figure, share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LOWER, _UPPER = map(FIELDS.index, ("lower", "upper"))
 _CELLS = 160
 _MUCH_BEYOND = 0.1
 """The share of units outliving the evidence at which an answer is said to lean on the model."""
@@ -46,7 +45,7 @@ class RemainingLife(Decision):
     _in_steps: bool
 
     def _section(self) -> Section:
-        mean, limits = self.mean_life, asking.share(self.level)
+        mean, limits = self.mean_life, share(self.level)
         age, unshown = self._age(self.age, given=True), "longer than the evidence shows"
         median = self._time(self.median) if self.median < np.inf else unshown
         spread = f"between {figure(self.lower)} and {self._time(self.upper)}"
@@ -197,11 +196,11 @@ def _mean(curves: Curves, steps: Steps, end: float, level: float) -> tuple[Estim
     elif end == np.inf and isinstance(curves, GuardedCurves):
         # As for a new unit: a guard that leaves half of the units working bounds nothing.
         hoped = curves.band(steps.ages[-1:], steps.ages[0]).laws(Band.OPTIMISTIC).works.item()
-        rows[_UPPER] = np.inf if hoped >= 0.5 - NEGLIGIBLE else rows[_UPPER]
+        rows[UPPER] = np.inf if hoped >= 0.5 - NEGLIGIBLE else rows[UPPER]
     if isinstance(curves, GuardedCurves) and curves.borrowed:
         # Another model's ages move together, which the process that stands for it cannot show.
         ages = steps.ages[: cell + 2]
         band = curves.band((ages[:-1] + ages[1:]) / 2, ages[0]).estimate(level)
-        lower, upper = band[[_LOWER, _UPPER]] @ np.diff(ages)
-        rows[_LOWER], rows[_UPPER] = min(rows[_LOWER], lower), max(rows[_UPPER], upper)
+        lower, upper = band[[LOWER, UPPER]] @ np.diff(ages)
+        rows[LOWER], rows[UPPER] = min(rows[LOWER], lower), max(rows[UPPER], upper)
     return from_rows(rows, level), end

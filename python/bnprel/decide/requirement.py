@@ -8,7 +8,7 @@ from bnprel.decide.decision import Decision
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import Estimate
 from bnprel.posterior.section import Section
-from bnprel.posterior.summary import chance
+from bnprel.posterior.summary import chance, share
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -26,7 +26,7 @@ class Requirement(Decision):
         sentences = [
             f"The chance that the reliability{start} to {age} is at least "
             f"{self.required:.15g} is {asking.percent(self.probability)}.",
-            f"That reliability is {chance(found.mean)}, with {asking.share(found.level)} limits of "
+            f"That reliability is {chance(found.mean)}, with {share(found.level)} limits of "
             f"{chance(found.lower)} and {chance(found.upper)}.",
         ]
         return self._shown("requirement", "Requirement", sentences)

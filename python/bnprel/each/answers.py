@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
 from bnprel.checks import Floats
+from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
-from bnprel.posterior.estimate import FIELDS
+from bnprel.posterior.estimate import LOWER, MEAN, UPPER
+from bnprel.posterior.importance import Importance
 from bnprel.posterior.lives import invert_bands
 from bnprel.posterior.questions import at_each
-from bnprel.system.survival import SurvivalFit
 
 _MOST_KNOTS = 1000
 """Past this, searching one curve is quicker than reading all of it."""
-_MEAN_AND_LIMITS = [FIELDS.index(field) for field in ("mean", "lower", "upper")]
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Asked:
         band = fit.reliability(self.ages, level=self.level, guard=self.guard)
         return np.vstack([rows, np.column_stack([band.mean, band.lower, band.upper])])
 
-    def of_small_curves(self, fits: Sequence[SurvivalFit]) -> Floats:
+    def of_small_curves(self, fits: Sequence[BandedPosterior]) -> Floats:
         """`of_one` for each fit. Asked singly, small curves spend their time in NumPy's calls."""
         knots = [fit._knots for fit in fits]
         ends, every = np.cumsum([len(own) for own in knots]), np.concatenate(knots)
@@ -64,7 +64,7 @@ class Asked:
 
         def bands(ages: Floats) -> Floats:
             rows = Band(self._moments(fits, [ages] * len(fits))).estimate(self.level)
-            return rows[_MEAN_AND_LIMITS].reshape(-1, len(ages))
+            return rows[[MEAN, LOWER, UPPER]].reshape(-1, len(ages))
 
         answers = np.empty((len(fits), len(self.labels), 3))
         for place, fraction in enumerate(self.fractions.tolist()):
@@ -76,15 +76,14 @@ class Asked:
             answers[:, len(self.fractions) :] = np.moveaxis(by_age, 0, -1)
         return answers
 
-    def _moments(self, fits: Sequence[SurvivalFit], ages: Sequence[Floats]) -> Floats:
+    def _moments(self, fits: Sequence[BandedPosterior], ages: Sequence[Floats]) -> Floats:
         """What makes a `Band`: a row for each age of each fit."""
-        with fits[0]._runner.task("Reliability limits") as control:
-            rows = [
-                fit._curve.band(own, 0.0, self.guard, control)
-                for fit, own in zip(fits, ages, strict=True)
-            ]
-        return np.concatenate(rows).reshape(sum(map(len, ages)), -1)
+        bands = (fit._band(own, 0.0, self.guard) for fit, own in zip(fits, ages, strict=True))
+        return np.concatenate([band.rows for band in bands])
 
 
-def small_curve(fit: Posterior) -> SurvivalFit | None:
-    return fit if type(fit) is SurvivalFit and len(fit._knots) <= _MOST_KNOTS else None
+def small_curve(fit: Posterior) -> BandedPosterior | None:
+    """A structure's band is too costly to read at every knot."""
+    if not isinstance(fit, BandedPosterior) or isinstance(fit, Importance):
+        return None
+    return fit if len(fit._knots) <= _MOST_KNOTS else None

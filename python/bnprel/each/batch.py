@@ -9,9 +9,9 @@ from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import past_the_evidence, set_aside
 from bnprel.each.answers import Asked, small_curve
+from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.base import Posterior
 from bnprel.running import OneOfMany
-from bnprel.system.survival import SurvivalFit
 
 Builder: TypeAlias = Callable[[], Posterior]
 
@@ -47,7 +47,7 @@ class Batch:
 
     def __call__(self) -> list[Row]:
         orders, rows = self.orders, []
-        waiting: list[tuple[Row, SurvivalFit]] = []
+        waiting: list[tuple[Row, BandedPosterior]] = []
         for name, build in self.groups:
             row = Row(name)
             try:
@@ -67,7 +67,7 @@ class Batch:
                 row.answers = own
         return rows
 
-    def _fill(self, row: Row, fit: object) -> SurvivalFit | None:
+    def _fill(self, row: Row, fit: object) -> BandedPosterior | None:
         """Returns the fit if its answers are left to be found with those of others."""
         if not isinstance(fit, Posterior):
             raise checks.wrong_type("what fit returns", "a fit of bnprel's", fit)

@@ -13,7 +13,7 @@ from bnprel.each.batch import Row
 from bnprel.parts import UnknownNameError
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.section import Result, Section
-from bnprel.posterior.summary import Table, chance, counted, figure
+from bnprel.posterior.summary import Table, chance, counted, figure, limits
 
 _ROWS_AT_A_PROMPT = 30
 _ENDINGS = ("", "_lower", "_upper")
@@ -96,7 +96,7 @@ class FleetTable(Result):
             sentences.append(f"Each table shows its first {most} rows; to_frame() has them all.")
         header = [self._heading, "failures", "suspensions"]
         header += [word for label in asked.labels for word in (label, "lower", "upper")]
-        title = f"Answers, with {asked.level * 100:g}% limits"
+        title = f"Answers, with {limits(asked.level)}"
         tables = [
             Table(title, header, [self._cells(row) for row in rows[:most]]),
             Table("Errors", [self._heading, "error"], errors[:most], labels=2),

@@ -6,11 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bnprel.plots.data import draw_data
-
-# Other plots take these two from here.
-from bnprel.plots.style import axes as axes
-from bnprel.plots.style import draw_band as draw_band
-from bnprel.plots.style import label_axes, legend
+from bnprel.plots.style import axes, draw_band, label_axes, legend
 
 if TYPE_CHECKING:
     from bnprel.posterior.base import Posterior

@@ -10,6 +10,7 @@ from bnprel import _core, checks
 from bnprel.doubts import past_the_evidence
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.base import B_LIVES, Posterior
+from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import FIELDS, Estimate, Quantity, from_rows
 from bnprel.posterior.summary import (
     Description,
@@ -104,7 +105,7 @@ class Answers:
         """Those about these answers; the fit has its own."""
         fit, last = self.fit, self.ages.max()
         # Once every unit has failed, reliability is known for good, but a rate is not.
-        past = last > fit._reach() and (fit.sf(last) > 0 or hasattr(fit, "hazard"))
+        past = last > fit._reach() and (fit.sf(last) > 0 or isinstance(fit, HazardPosterior))
         doubts = [past_the_evidence(fit._reach(), last)] if past else []
         return [
             *doubts,
@@ -140,9 +141,11 @@ class Answers:
             tables.append(Table(title, [member, "mean", "lower", "upper"], rows))
         return tables
 
+    def all_tables(self, unit: str | None = None) -> list[Table]:
+        return [*self.tables(unit), *self.description.tables, *self.model_tables]
+
     def text(self) -> str:
-        tables = [*self.tables(), *self.description.tables, *self.model_tables]
-        text = render(Description(self.description.title, self.description.facts), tables)
+        text = render(self.description.title, self.description.facts, self.all_tables())
         return f"{text}\n\nAges are in {printable(self.unit)}." if self.unit else text
 
     def record(self) -> dict[str, Any]:

@@ -89,11 +89,11 @@ class Band:
 
     def __init__(self, rows: Floats) -> None:
         """Twelve numbers an age: each law's chance of working, chance of failing and variance."""
-        self._moments = rows.reshape(-1, 4, 3).T
+        self.rows = rows.reshape(-1, 12)
 
     def laws(self, *which: int) -> BetaLaw:
         """A row for each law named."""
-        return BetaLaw(*self._moments[:, which])
+        return BetaLaw(*self.rows.reshape(-1, 4, 3).T[:, which])
 
     def estimate(self, level: float) -> Floats:
         """A row for each field of an `Estimate`."""

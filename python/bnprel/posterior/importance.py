@@ -9,7 +9,17 @@ from numpy.typing import ArrayLike
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import warn
-from bnprel.posterior.estimate import FIELDS, Estimate, from_rows, summarise
+from bnprel.parts import Parts
+from bnprel.posterior.estimate import (
+    FIELDS,
+    LOWER,
+    MEAN,
+    SD,
+    UPPER,
+    Estimate,
+    from_rows,
+    summarise,
+)
 from bnprel.posterior.questions import at_each
 from bnprel.posterior.ranking import ranking_picture
 from bnprel.posterior.section import Result, Section
@@ -37,9 +47,8 @@ MEASURES = {
     ),
 }
 _VALUES_AT_ONCE = 4_000_000
-_MEAN, _SD, _MEDIAN, _LOWER, _UPPER = range(len(FIELDS))
 _TAIL_SHARE = 0.05
-_LEAST_TAIL_INDEX = {_MEAN: 1.3, _SD: 2.6}
+_LEAST_TAIL_INDEX = {MEAN: 1.3, SD: 2.6}
 """A mean needs more than 1 and a variance more than 2; the rest allows for the estimate's error."""
 
 
@@ -82,6 +91,7 @@ class Importance:
     """Gives `importance` to a posterior that has a structure."""
 
     _runner: Runner
+    _parts: Parts
 
     @property
     @abstractmethod
@@ -175,8 +185,8 @@ def _summarise(own: Floats, guarded: Floats | None, level: float) -> Floats:
     rows = summarise(own, level)
     if guarded is not None and guarded.size:
         wider = summarise(guarded, level)
-        rows[_LOWER] = np.minimum(rows[_LOWER], wider[_LOWER])
-        rows[_UPPER] = np.maximum(rows[_UPPER], wider[_UPPER])
+        rows[LOWER] = np.minimum(rows[LOWER], wider[LOWER])
+        rows[UPPER] = np.maximum(rows[UPPER], wider[UPPER])
     unbounded = own.max(axis=1) > 1
     for field, least in _LEAST_TAIL_INDEX.items():
         rows[field, np.flatnonzero(unbounded)[_tail_index(own[unbounded]) < least]] = np.inf

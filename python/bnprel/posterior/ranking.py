@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from bnprel.posterior.section import Picture
 
@@ -10,6 +10,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS = 20
+_Entry = TypeVar("_Entry")
+
+
+def leading(ranked: Mapping[str, _Entry]) -> tuple[dict[str, _Entry], str]:
+    """As many as a picture has room for, and what its caption says if some are left out."""
+    shown = dict(islice(ranked.items(), _MOST_ROWS))
+    remark = f" These are the first {len(shown)} of {len(ranked):,}."
+    return shown, remark * (len(shown) < len(ranked))
 
 
 def ranking_picture(
@@ -20,12 +28,11 @@ def ranking_picture(
     ratios: bool = False,
 ) -> Picture:
     """Each entry holds a value and its two limits, which `legend` names."""
-    shown = dict(islice(ranked.items(), _MOST_ROWS))
+    shown, remark = leading(ranked)
 
     def draw(ax: "Axes") -> None:
         from bnprel.plots.rows import plot_ranking
 
         plot_ranking(ax, shown, quantity, legend, ratios)
 
-    remark = f" These are the first {len(shown)} of {len(ranked):,}." * (len(shown) < len(ranked))
     return Picture(caption + remark, draw, rows=len(shown))

@@ -57,12 +57,9 @@ class Summary(str):
         return str.__str__(self)
 
 
-def render(description: Description, answers: Sequence[Table]) -> str:
-    lines = [printable(description.title)]
-    lines += [printable(f"  {label}: {fact}") for label, fact in description.facts.items()]
-    for table in (*answers, *description.tables):
-        lines += ["", *table.lines()]
-    return "\n".join(lines)
+def render(title: str, facts: dict[str, str], tables: Sequence[Table]) -> str:
+    lines = [printable(title), *(printable(f"  {label}: {fact}") for label, fact in facts.items())]
+    return "\n".join([*lines, *(line for table in tables for line in ("", *table.lines()))])
 
 
 def with_notes(text: str, notes: Sequence[str]) -> Summary:
@@ -114,8 +111,13 @@ def amount(number: str, unit: str | None) -> str:
     return f"{number} {unit}" if unit else f"age {number}"
 
 
+def share(level: float) -> str:
+    """A level that the user chose, as it was given."""
+    return f"{level * 100:.10g}%"
+
+
 def limits(level: float) -> str:
-    return f"{level * 100:.10g}% limits"
+    return f"{share(level)} limits"
 
 
 def figure(value: float) -> str:

@@ -29,8 +29,7 @@ def _html(
 
 
 def fit_html(answers: "Answers") -> str:
-    own = answers.description
-    tables = [*answers.tables(answers.unit), *own.tables, *answers.model_tables]
+    own, tables = answers.description, answers.all_tables(answers.unit)
     return _html(own.title, tables, doubts=answers.all_doubts(), facts=own.facts)
 
 

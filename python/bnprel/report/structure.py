@@ -1,28 +1,27 @@
 """The part of a report that any fit with a structure has."""
 
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
-from bnprel.doubts import ReliabilityWarning
+from bnprel.doubts import set_aside, with_time_unit
 from bnprel.plots.rows import plot_bars
 from bnprel.posterior.answers import Answers
+from bnprel.posterior.importance import Importance
+from bnprel.posterior.ranking import leading
 from bnprel.posterior.section import Picture, Section
 from bnprel.posterior.summary import amount
 from bnprel.report.diagram import block_diagram
 from bnprel.report.page import Part
 from bnprel.report.words import percent
 
-_MOST_ROWS = 20
 _MOST_PARTS_WEIGHED = 500
 """Importance takes thousands of draws of every part."""
 
 
 def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None:
     """`other_keys` are those of the report's other sections, which it does not repeat."""
-    fit: Any = answers.fit
-    if not hasattr(fit, "structure"):
+    fit = answers.fit
+    if not isinstance(fit, Importance):
         return None
     when = amount(f"{answers.mission_age:,.10g}", answers.unit)
     own, place = answers.reliability, answers.mission
@@ -39,8 +38,8 @@ def structure_part(answers: Answers, other_keys: Collection[str]) -> Part | None
     pictures, parts = [], fit.structure.components
     if 1 < len(parts) <= _MOST_PARTS_WEIGHED and "birnbaum" not in other_keys:
         pictures.append(_importance(fit, answers))
-    if hasattr(fit, "cause_probabilities") and fit.cause_probabilities.any():
-        pictures.append(_causes(fit))
+    if (causes := getattr(fit, "cause_probabilities", None)) is not None and causes.any():
+        pictures.append(_causes(dict(zip(parts, causes.sum(axis=0), strict=True))))
     return Part(Section("structure", "Structure", words, {}, pictures=pictures), diagram=diagram)
 
 
@@ -48,31 +47,22 @@ def _figure(mean: float, lower: float) -> str:
     return f"≥{percent(lower).removeprefix('>')}" if mean == 1 > lower else percent(mean)
 
 
-def _leading(sizes: dict[str, float]) -> tuple[list[str], str]:
-    """The largest first, and what to say if some are left out."""
-    names = sorted(sizes, key=lambda name: -sizes[name])
-    remark = f" These are the first {_MOST_ROWS} of {len(names):,}." * (len(names) > _MOST_ROWS)
-    return names[:_MOST_ROWS], remark
-
-
-def _importance(fit: Any, answers: Answers) -> Picture:
-    with warnings.catch_warnings():
-        # Its doubts go in the caption.
-        warnings.simplefilter("ignore", ReliabilityWarning)
+def _importance(fit: Importance, answers: Answers) -> Picture:
+    # Its doubts go in the caption.
+    with set_aside([]):
         found = fit.importance(answers.mission_age, level=answers.level, guard=answers.guard)
-    section: Section = found._section()
-    picture = section.pictures[0]
-    return replace(
-        picture, caption=" ".join([picture.caption, *section.sentences, *section.doubts])
+    section, doubts = (
+        found._section(),
+        [with_time_unit(doubt, answers.unit) for doubt in found._doubts],
     )
+    picture = section.pictures[0]
+    return replace(picture, caption=" ".join([picture.caption, *section.sentences, *doubts]))
 
 
-def _causes(fit: Any) -> Picture:
-    blame = dict(zip(fit.structure.components, fit.cause_probabilities.sum(axis=0), strict=True))
-    names, remark = _leading(blame)
-    shown = {name: blame[name] for name in names}
+def _causes(blame: dict[str, float]) -> Picture:
+    shown, remark = leading(dict(sorted(blame.items(), key=lambda part: -part[1])))
     return Picture(
         f"The expected number of teardowns in which each part was the last to fail.{remark}",
         lambda ax: plot_bars(ax, shown, "What stopped the system", "Failed systems"),
-        rows=len(names),
+        rows=len(shown),
     )

@@ -9,7 +9,7 @@ from bnprel import _core
 from bnprel.checks import Floats
 from bnprel.posterior.banded import BandedPosterior
 from bnprel.posterior.beta_law import Band
-from bnprel.posterior.estimate import FIELDS, summarise
+from bnprel.posterior.estimate import FIELDS, LOWER, MEDIAN, UPPER, summarise
 from bnprel.posterior.lives import NEGLIGIBLE, invert_band
 from bnprel.running import Runner
 
@@ -18,7 +18,6 @@ _ROUNDING = 1e-12
 _FLOOR_CELLS, _BORROWED_CELLS = 64, 512
 _MISFIT = 0.04
 """A gap between distribution functions that 4,000 draws almost never show by chance."""
-_MEDIAN, _LOWER, _UPPER = map(FIELDS.index, ("median", "lower", "upper"))
 
 
 class CurvePosterior(BandedPosterior):
@@ -80,7 +79,8 @@ class CurvePosterior(BandedPosterior):
             doubt += "The mean life counts only the time up to there, so the true one is longer"
         else:
             doubt += "The mean life assumes that what was no longer watched did not fail after it"
-        return end, dies_out, f"{doubt}. With up_to={reach:.15g} it needs no assumption"
+        remedy = f"For a mean that needs no assumption, use up_to={reach:.15g}"
+        return end, dies_out, f"{doubt}. {remedy}"
 
     def _mean(self) -> tuple[float, str | None]:
         end, _, doubt = self._range_of_mean(np.inf)
@@ -92,17 +92,17 @@ class CurvePosterior(BandedPosterior):
         rows = self._area(end, level, guard, dies_out)
         if guard and doubt and end > self._reach():
             # The lower limit counts on nothing past the evidence.
-            rows[_LOWER] = self._area(self._reach(), level, guard, dies_out)[_LOWER]
-        if guard and end > 0 and (floor := self._area_under_lower_limit(end, level)) > rows[_LOWER]:
-            rows[_LOWER] = min(floor, self._area(end, level, False, dies_out)[_LOWER])
+            rows[LOWER] = self._area(self._reach(), level, guard, dies_out)[LOWER]
+        if guard and end > 0 and (floor := self._area_under_lower_limit(end, level)) > rows[LOWER]:
+            rows[LOWER] = min(floor, self._area(end, level, False, dies_out)[LOWER])
         if guard and end > 0 and self._curve.borrows():
             # Another model's ages move together, which the process that stands for it cannot show.
             lower, upper = self._areas_under_limits(end, level)
-            rows[_LOWER], rows[_UPPER] = min(rows[_LOWER], lower), max(rows[_UPPER], upper)
+            rows[LOWER], rows[UPPER] = min(rows[LOWER], lower), max(rows[UPPER], upper)
         # Even a curve that dies out bounds nothing if the guard leaves half of the units working.
         hoped = self._band(self._knots[-1:], 0.0, guard).laws(Band.OPTIMISTIC).works.item()
         if (hoped >= 0.5) if dies_out else (up_to == np.inf):
-            rows[_UPPER] = up_to
+            rows[UPPER] = up_to
         return rows, doubt
 
     def _area(self, end: float, level: float, guard: bool, dies_out: bool) -> Floats:
@@ -115,13 +115,13 @@ class CurvePosterior(BandedPosterior):
     def _area_under_lower_limit(self, end: float, level: float) -> float:
         """A lower limit on the mean life that is cautious, but never absurd."""
         ages = self._spread_knots(end, _FLOOR_CELLS)
-        lower = self._reliability(np.nextafter(ages[1:], 0), level, 0.0, True)[_LOWER]
+        lower = self._reliability(np.nextafter(ages[1:], 0), level, 0.0, True)[LOWER]
         return float(np.diff(ages) @ lower)
 
     def _areas_under_limits(self, end: float, level: float) -> Floats:
         ages = self._spread_knots(end, _BORROWED_CELLS)
         limits = self._reliability((ages[:-1] + ages[1:]) / 2, level, 0.0, False)
-        return limits[[_LOWER, _UPPER]] @ np.diff(ages)
+        return limits[[LOWER, UPPER]] @ np.diff(ages)
 
     def _spread_knots(self, end: float, count: int) -> Floats:
         ages = np.append(self._knots[self._knots < end], end)
@@ -158,9 +158,9 @@ def _describe_average(band: Band, draws: Floats, level: float) -> Floats:
         found = (draws[0] <= law.quantile(chances[:, None])).mean(axis=1)
         if np.abs(found - chances).max() > _MISFIT:
             own, pessimistic, optimistic = summarise(draws, level).T
-            rows[_MEDIAN], rows[_LOWER], rows[_UPPER] = (
-                own[_MEDIAN],
-                pessimistic[_LOWER],
-                optimistic[_UPPER],
+            rows[MEDIAN], rows[LOWER], rows[UPPER] = (
+                own[MEDIAN],
+                pessimistic[LOWER],
+                optimistic[UPPER],
             )
     return rows
