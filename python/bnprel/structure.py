@@ -28,7 +28,10 @@ class Structure:
     """A block of parts and smaller blocks, made by `series`, `parallel`, `k_of_n`, `from_paths`
     or `from_cuts`. A name used twice is one physical part."""
 
-    def __init__(self, needed: int, members: Sequence["str | Structure"], name: str | None) -> None:
+    def __init__(
+        self, needed: int, members: Sequence["str | Structure"], name: str | None, /
+    ) -> None:
+        """Not for users: it checks nothing."""
         self._needed, self._members, self._name = needed, tuple(members), name
         self._depth: int = 1 + max(
             (m._depth for m in members if isinstance(m, Structure)), default=0

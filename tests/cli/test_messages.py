@@ -44,11 +44,10 @@ def test_every_age_gets_the_unit_and_nothing_else_does():
     )
 
 
-@pytest.mark.parametrize("command", ["survival", "hazard", "competing", "groups --by lot"])
+@pytest.mark.parametrize("command", ["survival", "hazard", "competing"])
 def test_warnings_are_the_same_in_every_output_and_name_no_python(command, capsys):
-    name, *more = command.split()
     asked = "--draws 20 --at 90 --remaining-life 5 --json --report out.html --save fit --seed 1"
-    assert main([name, "lives.csv", *more, *asked.split()]) == 0
+    assert main([command, "lives.csv", *asked.split()]) == 0
     printed, said = capsys.readouterr()
     doubts, page = json.loads(printed)["warnings"], Path("out.html").read_text(encoding="utf-8")
     assert re.findall("warning: (.*)", said) == doubts

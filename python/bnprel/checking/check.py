@@ -151,7 +151,8 @@ class FitCheck(Result):
 
     def _pictures(self) -> list[Picture]:
         if self._only_totals:
-            return [Picture("Each group's failures, and the range of the replicates'.", self.plot)]
+            caption = "Each group's failures, and the range of the replicates'."
+            return [Picture(caption, self.plot, rows=min(len(self._own), _MOST_ROWS))]
         names = [name for name in self._ranked if name in self._own]
         telling = [name for name in names if self._verdict(name) != "no power"] or names[:1]
         caption = "The data's Kaplan-Meier curve, in the envelope of the replicates' curves."

@@ -38,6 +38,7 @@ def plot_counts(ax: Axes | None, envelopes: dict[str, Envelope], groups: int) ->
     ax.hlines(rows, lower, upper, linewidth=width, alpha=0.3, label=_label(shown[0]))
     ax.plot([each.real for each in shown], rows, "o", color="black", markersize=4, label="data")
     remark = f": the worst {len(shown)} of {groups:,}" if groups > len(shown) else ""
-    label_rows(ax, list(envelopes), f"Data and replicates{remark}", "Failures", None)
+    label_rows(ax, list(envelopes), f"Data and replicates{remark}", "Failures", None, room=240)
+    ax.locator_params(axis="x", integer=True)
     legend_above(ax)
     return ax

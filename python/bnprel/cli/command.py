@@ -1,6 +1,6 @@
 """What a command is, and what several commands share.
 
-The commands import NumPy and the models only when they run, so that `--help` is quick.
+A command imports NumPy and its model only when it runs, so that `--help` is quick.
 """
 
 from argparse import ArgumentParser, Namespace

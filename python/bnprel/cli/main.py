@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from bnprel.cli import autopsy, checking, competing, decisions, groups, hazard, parts, show, system
 from bnprel.cli.messages import for_command, say
 from bnprel.cli.parser import BAD_INPUT, parse
-from bnprel.cli.question import Question
+from bnprel.cli.question import Question, questions_for
 
 COMMANDS = {
     "system": system.SYSTEM,
@@ -44,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # It loads NumPy, for which --help should not wait.
         from bnprel.cli.run import run
 
-        text = run(COMMANDS[options.command], QUESTIONS, options, words)
+        questions = questions_for(options.command, QUESTIONS)
+        text = run(COMMANDS[options.command], questions, options, words)
         if sys.stdout is not None:
             _print(text)
     except KeyboardInterrupt:

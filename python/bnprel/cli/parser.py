@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from bnprel import _core
 from bnprel.cli.command import Command
-from bnprel.cli.question import Question
+from bnprel.cli.question import Question, questions_for
 from bnprel.posterior.summary import printable
 
 BAD_INPUT = 2
@@ -66,7 +66,7 @@ def parse(
             purpose = "fit each value of this column apart, and give one table of answers"
             own.add_argument("--by", metavar="COLUMN", help=purpose)
         _add_shared(own, fits=name != "show")
-        for question in questions:
+        for question in questions_for(name, questions):
             question.add_arguments(own)
     options, unknown = parser.parse_known_args(words)
     if unknown:

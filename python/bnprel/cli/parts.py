@@ -85,4 +85,4 @@ def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     return found
 
 
-QUESTION = Question(_arguments, _answer)
+QUESTION = Question(_arguments, _answer, commands=("system", "autopsy", "show"))

@@ -17,8 +17,11 @@ def draw_intervals(
     ax.plot(centres, rows, "o", color="C0", markersize=5, label=label)
 
 
-def label_rows(ax: Axes, names: Sequence[str], title: str, x: str, unit: str | None) -> None:
-    name_ticks(ax.yaxis, names)
+def label_rows(
+    ax: Axes, names: Sequence[str], title: str, x: str, unit: str | None, room: float = 320
+) -> None:
+    """`room` is the height, in points, that all the names may take."""
+    name_ticks(ax.yaxis, names, room)
     ax.set_ylim(len(names) - 0.5, -0.5)
     label_axes(ax, title, x, "", unit)
     ax.grid(visible=False, axis="y")

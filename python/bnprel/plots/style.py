@@ -100,7 +100,7 @@ def label_axes(ax: Axes, title: str, x: str, y: str, unit: str | None) -> None:
     ax.grid(alpha=0.3)
 
 
-def name_ticks(axis: Axis, names: Sequence[str], room: float = 320) -> None:
+def name_ticks(axis: Axis, names: Sequence[str], room: float) -> None:
     """The lettering shrinks so that the names take no more than `room` points in all."""
     labels = [shortened(name, _LONGEST_LABEL) for name in names]
     if len(set(labels)) < len(set(names)):

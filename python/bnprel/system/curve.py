@@ -79,8 +79,7 @@ class CurvePosterior(BandedPosterior):
             doubt += "The mean life counts only the time up to there, so the true one is longer"
         else:
             doubt += "The mean life assumes that what was no longer watched did not fail after it"
-        remedy = f"For a mean that needs no assumption, use up_to={reach:.15g}"
-        return end, dies_out, f"{doubt}. {remedy}"
+        return end, dies_out, f"{doubt}. For the mean up to that age, use up_to={reach:.15g}"
 
     def _mean(self) -> tuple[float, str | None]:
         end, _, doubt = self._range_of_mean(np.inf)
