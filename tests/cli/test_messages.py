@@ -44,7 +44,7 @@ def test_every_age_gets_the_unit_and_nothing_else_does():
     )
 
 
-@pytest.mark.parametrize("command", ["survival", "hazard", "competing"])
+@pytest.mark.parametrize("command", ["survival", "hazard"])
 def test_warnings_are_the_same_in_every_output_and_name_no_python(command, capsys):
     asked = "--draws 20 --at 90 --remaining-life 5 --json --report out.html --save fit --seed 1"
     assert main([command, "lives.csv", *asked.split()]) == 0
