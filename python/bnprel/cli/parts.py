@@ -55,21 +55,22 @@ def _costs(entries: list[str] | None) -> dict[str, float] | None:
 
 def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     from bnprel.posterior.importance import MEASURES, Importance
-    from bnprel.system.next_tests import next_tests
-    from bnprel.system.system import SystemFit
 
     found: list[Result] = []
     if options.importance is not None:
         if not isinstance(fit, Importance):
             raise ValueError(f"--importance needs a system's parts, but this is a {fit._model} fit")
-        guard = getattr(options, "guard", True)
+        asked = {"level": options.level, "guard": options.guard}
         found += [
-            fit.importance(options.importance, measure=measure, level=options.level, guard=guard)
+            fit.importance(options.importance, measure=measure, **asked)
             for measure in dict.fromkeys(options.measure or MEASURES)
         ]
     elif options.measure:
         raise ValueError("--measure needs --importance, with the age at which to rank the parts")
     if options.test_next:
+        from bnprel.system.next_tests import next_tests
+        from bnprel.system.system import SystemFit
+
         units, age = options.test_next
         if not isinstance(fit, SystemFit):
             raise ValueError(f"--test-next needs a system fit, but this is a {fit._model} fit")
@@ -84,4 +85,4 @@ def _answer(fit: "Posterior", options: Namespace) -> list["Result"]:
     return found
 
 
-QUESTION = Question(_arguments, _answer)
+QUESTION = Question(_arguments, _answer, commands=("system", "autopsy", "show"))

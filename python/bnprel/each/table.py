@@ -1,7 +1,8 @@
 """The table of a fleet's fits."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bnprel.each.batch import Row
 from bnprel.parts import UnknownNameError
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.section import Result, Section
-from bnprel.posterior.summary import Table, chance, counted, figure
+from bnprel.posterior.summary import Table, chance, counted, figure, limits
 
 _ROWS_AT_A_PROMPT = 30
 _ENDINGS = ("", "_lower", "_upper")
@@ -72,6 +73,15 @@ class FleetTable(Result):
 
         write_csv(path, self.to_dict())
 
+    def _reworded(self, worded: Callable[[str], str]) -> "FleetTable":
+        rows = [
+            replace(
+                row, error=row.error and worded(row.error), warnings=[*map(worded, row.warnings)]
+            )
+            for row in self._rows.values()
+        ]
+        return FleetTable(self._heading, self._asked, rows)
+
     def _section(self, most: int | None = None) -> Section:
         rows, asked = list(self._rows.values()), self._asked
         errors = [[name, error] for name, error in self.errors.items()]
@@ -86,7 +96,7 @@ class FleetTable(Result):
             sentences.append(f"Each table shows its first {most} rows; to_frame() has them all.")
         header = [self._heading, "failures", "suspensions"]
         header += [word for label in asked.labels for word in (label, "lower", "upper")]
-        title = f"Answers, with {asked.level * 100:g}% limits"
+        title = f"Answers, with {limits(asked.level)}"
         tables = [
             Table(title, header, [self._cells(row) for row in rows[:most]]),
             Table("Errors", [self._heading, "error"], errors[:most], labels=2),
