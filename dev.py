@@ -17,6 +17,7 @@ ENVIRONMENT = ROOT / ".venv"
 PACKAGES = ROOT / "dist"
 PROGRAMS = "Scripts" if os.name == "nt" else "bin"
 INSTALL = "python -m pip install --no-compile"
+PYTEST = "python -m pytest -q --numprocesses auto --dist loadfile"
 
 
 def run(command: str, *paths: str | Path, home: Path = ENVIRONMENT, folder: Path = ROOT) -> None:
@@ -71,7 +72,7 @@ def check() -> None:
         run("stubtest bnprel._core")
         try_installing(wheel())
         rust.result()
-    run("python -m pytest -q --numprocesses auto --dist loadfile")
+    run(PYTEST)
 
 
 def lint_rust() -> None:
@@ -117,7 +118,8 @@ def oldest() -> None:
         # pip takes many minutes to find test libraries that suit old versions.
         run(INSTALL, "uv", home=home)
         run("uv pip install --quiet", f"{wheel()}[dev]", *lowest, home=home)
-        run("python -m pytest -q --numprocesses auto --dist loadfile tests", home=home)
+        # The RePyability that suits these versions cannot be imported.
+        run(f"{PYTEST} tests --ignore tests/test_repyability.py", home=home)
 
 
 def main() -> None:

@@ -4,7 +4,6 @@ import bnprel as br
 import numpy as np
 import pytest
 import surpyval
-from repyability import NonRepairable
 from scipy import integrate, optimize, special, stats
 
 from tests.decide.cases import gamma_rate, stopped, survivors, typical_lives
@@ -86,16 +85,6 @@ def test_the_weibull_replacement_optimum_averages_the_cost_over_the_posterior():
     assert found.cost_rate.mean == pytest.approx(best.fun, rel=error)
     never = np.mean(10 * rates**0.4 / special.gamma(1.4))
     assert found.baseline_cost_rate.mean == pytest.approx(never, rel=error)
-
-
-def test_a_large_sample_is_replaced_when_repyability_says():
-    peer = NonRepairable(surpyval.Weibull.from_params([100, 2.5]))
-    peer.set_costs_planned_and_unplanned(1, 10)
-    policy = peer.optimal_replacement_policy()
-    found = br.replacement_age(br.fit_survival(typical_lives(WEAR, 20_000)), **COSTS)
-    assert found.age == pytest.approx(policy.interval, rel=0.02)
-    assert found.cost_rate.mean == pytest.approx(policy.cost_rate, rel=2e-3)
-    assert found.baseline_cost_rate.mean == pytest.approx(10 / WEAR.mean(), rel=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")

@@ -1,9 +1,7 @@
 import bnprel as br
 import numpy as np
 import pytest
-import surpyval
 from bnprel.decide import guarded
-from repyability import NonRepairable
 from scipy import stats
 
 from tests.decide.cases import gamma_rate, stopped, survivors, typical_lives
@@ -93,17 +91,6 @@ def test_many_ages_are_pooled_without_losing_failures(period):
     found = br.forecast_failures(fit, ages, period).failures
     exact = np.sum(1 - fit.sf(ages + period) / fit.sf(ages))
     assert found.mean == pytest.approx(exact, abs=0.15 * found.sd)
-
-
-def test_a_large_sample_renews_as_repyability_does():
-    fit = br.fit_survival(typical_lives(LIFE, 20_000))
-    peer = NonRepairable(surpyval.Weibull.from_params([100, 2])).failures(150, age=60)
-    once, renewed = (
-        br.forecast_failures(fit, 60, 150, count=1000, replaced=replaced).failures
-        for replaced in (False, True)
-    )
-    assert once.mean == pytest.approx(1000 * peer.probability, rel=1e-3)
-    assert renewed.mean == pytest.approx(1000 * peer.expected_failures, rel=2e-3)
 
 
 def test_tied_lives_renew_on_time():

@@ -3,7 +3,6 @@ import warnings
 import bnprel as br
 import numpy as np
 import pytest
-from repyability import demonstration as peer
 from scipy import integrate, stats
 
 from tests.decide.cases import gamma_rate, survivors
@@ -33,17 +32,6 @@ def test_a_gamma_rate_gives_its_own_tail(required):
     fit, rate = gamma_rate()
     found = br.requirement_probability(fit, 10, required).probability
     assert found == pytest.approx(rate.cdf(-np.log(required) / 10), abs=1e-7)
-
-
-@pytest.mark.parametrize(("required", "confidence"), [(0.95, 0.95), (0.99, 0.9)])
-@pytest.mark.parametrize("failures", [0, 2])
-def test_earlier_survivors_come_off_the_classical_plan(required, confidence, failures):
-    plan = br.plan_demonstration(
-        survivors(40), 500, required, confidence=confidence, failures=failures
-    )
-    classical = peer.demonstration_sample_size(required, confidence, failures)
-    assert (plan.classical_units, plan.units) == (classical, classical - 40)
-    assert plan.assurance == pytest.approx(stats.betabinom.cdf(failures, plan.units, 1, 40))
 
 
 @pytest.mark.parametrize(("duration", "required"), [(400, 0.92), (600, 0.92), (200, 0.875)])

@@ -52,7 +52,7 @@ class Command:
 
 
 def add_guard(parser: ArgumentParser) -> None:
-    purpose = "a system or survival fit's own limits, which are too narrow when failures are few"
+    purpose = "the posterior's own limits, which can be too narrow when failures are few"
     parser.add_argument("--no-guard", dest="guard", action="store_false", help=purpose)
 
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from bnprel.cli.command import Command, Outcome, Source, add_chains, chain_options
+from bnprel.cli.command import Command, Outcome, Source, add_chains, add_guard, chain_options
 from bnprel.cli.tables import add_data, table_options
 
 METHODS = ("auto", "exact", "gibbs")
@@ -27,6 +27,7 @@ def _arguments(parser: ArgumentParser) -> None:
     wear("--shape", type=float, default=1.0, metavar="X", help="the Weibull shape (default: 1)")
     wear("--learn-shape", action="store_true", help="learn the Weibull shape")
     add("--mtbf", type=float, metavar="X", help="judge the groups against this, not the fleet")
+    add_guard(parser)
     add_chains(parser, METHODS)
 
 

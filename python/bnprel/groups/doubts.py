@@ -109,7 +109,7 @@ def about_shape(solution: "Solution") -> list[str]:
     model = "a constant failure rate" if shape == 1 else f"a Weibull shape of {shape:g}"
     return [
         f"failures come {'later' if gap > 0 else 'earlier'} in life than {model} allows, so "
-        "reliability and B-lives are biased; have the shape learned"
+        "reliability and B-lives are biased; use shape=None to learn it"
     ]
 
 

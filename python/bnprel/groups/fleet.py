@@ -14,14 +14,10 @@ from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes, has_intervals
+from bnprel.parts import UnknownNameError
 
 MOST_FAILURES = 1e10
 """Beyond this, rounding in the log likelihood would show in the probabilities."""
-
-
-class UnknownGroupError(KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])
 
 
 @dataclass(frozen=True)
@@ -83,7 +79,7 @@ class Fleet:
         if isinstance(group, str):
             if group not in self._positions:
                 hint = checks.suggestion(group, self.names)
-                raise UnknownGroupError(f"there is no group {group!r}. {hint}")
+                raise UnknownNameError(f"there is no group {group!r}. {hint}")
             return self._positions[group]
         if isinstance(group, bool) or not isinstance(group, Integral):
             raise checks.wrong_type("a group", "a name or a position", group)

@@ -84,6 +84,9 @@ class GroupsFit(GroupLife, model="groups"):
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
+
     def __getitem__(self, group: str | int) -> GroupFit:
         """One group's posterior, by its name or its position."""
         return GroupFit(self._solution, self._solution.fleet.position(group))._descended_from(self)

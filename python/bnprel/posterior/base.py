@@ -34,8 +34,8 @@ class Posterior(Questions):
     """A fitted model. It is immutable, and one question always gets one answer.
 
     `sf`, `cdf`, `ppf`, `mean` and `rvs` describe a new unit's life, as in `scipy.stats`.
-    `reliability`, `life` and `mean_life` add how sure that is. Their limits are guarded against
-    failures not yet seen, where the model needs it; `guard=False` gives the posterior's own.
+    `reliability`, `life` and `mean_life` add how sure that is. Their limits are guarded, where
+    the model's own are too sure; `guard=False` gives the posterior's own.
     """
 
     _model: ClassVar[str]
