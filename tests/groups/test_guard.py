@@ -88,3 +88,14 @@ def test_a_bad_group_that_pooling_hides_is_named():
     with pytest.warns(br.ReliabilityWarning, match="failures of '0' are far more"):
         br.fit_groups(failures=[9, *[10] * 40], **options)
     br.fit_groups(failures=[5, *[10] * 40], **options)
+
+
+def test_decisions_follow_the_guard_or_say_that_they_do_not():
+    fleet = {"failures": [5, *[100] * 12], "exposure": [200, *[1e4] * 12]}
+    group = br.fit_groups(**fleet, rng=0)[0]
+    limit = np.exp(-10 * stats.gamma(5 + 1).ppf(0.9) / 200)
+    assert br.requirement_probability(group, 0.1, limit**0.01).probability == pytest.approx(0.975)
+    with pytest.warns(br.ReliabilityWarning, match="own data allow 21.56"):
+        br.forecast_failures(group, [0.0], 0.5, count=[100])
+    with pytest.warns(br.ReliabilityWarning, match="own data allow 21.56"):
+        br.fit_system(br.series("valve"), None, priors={"valve": group})

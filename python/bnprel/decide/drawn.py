@@ -23,12 +23,14 @@ class DrawnCurves(Curves):
     def __init__(self, fit: DrawnPosterior) -> None:
         super().__init__(fit, np.inf)
         self._kept = slice(None, None, -(-fit._draw_count // _MOST_DRAWS))
+        self._of_draws = fit._doubts_of_draws()
 
     def _hazards(self, age: float) -> Floats:
         return np.asarray(self.fit._cumulative_hazards(np.array([age]))[0])
 
     def steps(self, ages: Floats) -> Steps:
         fit = self.fit
+        self.doubts += self._of_draws
         totals = fit._in_blocks(ages, lambda at: fit._cumulative_hazards(at)[:, self._kept].T).T
         totals = np.ascontiguousarray(totals)
         if ages[0] == 0:
@@ -86,6 +88,7 @@ class DrawnCurves(Curves):
         return float(brentq(excess, least, 1 - least, xtol=1e-9))
 
     def trials(self, mission: float, reliability: float, durations: Floats) -> list[Trial]:
+        self.doubts += self._of_draws
         at_mission, *others = at_each(
             np.append(mission, durations), lambda ages: self.fit._cumulative_hazards(ages).T
         ).T

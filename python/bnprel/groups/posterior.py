@@ -17,14 +17,15 @@ from bnprel.groups.life import GroupLife
 from bnprel.groups.solution import Solution, restore
 from bnprel.io.saved import State
 from bnprel.posterior.base import Posterior
-from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
+from bnprel.posterior.estimate import LOWER, Estimate, Quantity, from_rows, summarise
 from bnprel.posterior.section import Picture
-from bnprel.posterior.summary import Description, Table
+from bnprel.posterior.summary import Description, Table, figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PAIRS = 200_000_000
+_MOST_UNGUARDED = 1.5
 
 
 class GroupFit(GroupLife, model="group"):
@@ -49,6 +50,14 @@ class GroupFit(GroupLife, model="group"):
         doubts = super()._doubts() + report.unexposed(self._solution, [self._group])
         own = from_rows(self._mean_life(np.inf, 0.95, True)[0][:, None], 0.95)
         return doubts + about_estimates(self._solution, [self._group], own)
+
+    def _doubts_of_draws(self) -> list[str]:
+        pooled, own = (self._mean_life(np.inf, 0.95, guard)[0][LOWER] for guard in (False, True))
+        doubt = (
+            f"this answer takes the pooled MTBF of {self._name!r}, whose lower 95% limit is "
+            f"{figure(pooled)}. If that group is unlike the rest, its own data allow {figure(own)}"
+        )
+        return [doubt] if pooled > _MOST_UNGUARDED * own else []
 
     def _describe(self) -> Description:
         return Description(

@@ -93,6 +93,10 @@ class Posterior(Questions):
         """The posteriors that a report draws one by one, worst first, if not `_members`."""
         return None
 
+    def _doubts_of_draws(self) -> list[str]:
+        """What the fit's limits allow for and an answer from its draws or moments does not."""
+        return []
+
     def _life_doubts(self, p: ArrayLike, lives: Estimate) -> list[str]:
         return []
 

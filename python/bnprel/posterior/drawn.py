@@ -27,7 +27,7 @@ class DrawnPosterior(Posterior):
     """Answers from a fixed set of equally weighted draws, each a whole life distribution.
 
     A model overrides `_mean_curve`, `_spread`, `_life_moments` or `_area_moments` where it knows
-    them exactly, or knows that they do not exist. `guard` has no effect.
+    them exactly, or knows that they do not exist.
     """
 
     _runner: Runner

@@ -47,7 +47,11 @@ class Evidence:
     @classmethod
     def from_prior(cls, name: str, prior: object) -> Self:
         if isinstance(prior, Posterior):
-            earlier = EarlierFit(*prior._totals(), float(prior._oldest_age()), prior._doubts())
+            earlier = EarlierFit(
+                *prior._totals(),
+                float(prior._oldest_age()),
+                [*prior._doubts(), *prior._doubts_of_draws()],
+            )
             text = f"{prior._model} fit of {tally(earlier.failures, earlier.suspensions)}"
             belief, unit = (
                 BetaStacy._from_process(prior._matched_process(), text),
