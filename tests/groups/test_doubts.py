@@ -104,3 +104,16 @@ def test_many_tiny_groups_do_not_seem_to_wear_out():
     lives = rng.exponential(rng.lognormal(0, 0.5, 300))
     groups = {str(rank): [life] for rank, life in enumerate(lives)}
     assert "in life" not in doubts(groups, draws=50, warmup=50, chains=1)
+
+
+@pytest.mark.parametrize("rounded", [np.round, np.ceil, np.floor])
+@pytest.mark.parametrize(("mean", "end"), [(6, np.inf), (60, 12)])
+def test_rounded_ages_do_not_seem_to_wear_out(rounded, mean, end):
+    lives = stats.expon(scale=mean).ppf((np.arange(2000) + 0.5) / 2000)
+    data = br.Lifetimes(np.minimum(rounded(lives), end), failed=lives < end)
+    assert doubts({"a": data, "b": data}) == ""
+
+
+def test_units_dead_on_arrival_contradict_a_constant_rate():
+    lives = np.append(np.zeros(30), stats.expon.ppf((np.arange(100) + 0.5) / 100))
+    assert "earlier in life" in doubts({"a": lives, "b": 2 * lives})

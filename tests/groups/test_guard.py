@@ -77,10 +77,12 @@ def test_a_weibull_shape_counts_exposure_by_its_power(shape):
     rng = np.random.default_rng(1)
     ages = {name: 100 * rng.weibull(2, 100) for name in "abc"} | {"d": np.array([50.0, 60, 90])}
     fit = br.fit_groups(ages, shape=shape, rng=0)
-    power = fit._solution.centre.shape
-    rate = stats.gamma(3 + 1).ppf(0.9) / (ages["d"] ** power).sum()
-    assert_allclose(fit["d"].reliability(70).lower, np.exp(-rate * 70**power))
-    assert_allclose(fit["d"].life(0.1).lower, (-np.log(0.9) / rate) ** (1 / power))
+    spread = fit._shape(0.8)
+    power = np.array([spread.lower, spread.median, spread.upper])
+    rate = stats.gamma(3 + 1).ppf(0.9) / (ages["d"][:, None] ** power).sum(axis=0)
+    assert_allclose(fit["d"].reliability(20).lower, np.exp(-rate * 20**power).min())
+    assert_allclose(fit["d"].life(0.1).lower, ((-np.log(0.9) / rate) ** (1 / power)).min())
+    assert_allclose(fit.mtbf.lower[-1], fit["d"].mean_life().lower)
 
 
 def test_a_bad_group_that_pooling_hides_is_named():
@@ -99,3 +101,9 @@ def test_decisions_follow_the_guard_or_say_that_they_do_not():
         br.forecast_failures(group, [0.0], 0.5, count=[100])
     with pytest.warns(br.ReliabilityWarning, match="own data allow 21.56"):
         br.fit_system(br.series("valve"), None, priors={"valve": group})
+
+
+def test_a_group_that_looks_like_the_rest_raises_no_doubt():
+    fit = br.fit_groups(failures=[5] * 40, exposure=[500] * 40, draws=1000, rng=0)
+    assert fit[0].mean_life(guard=False).lower > 1.5 * fit[0].mean_life().lower
+    assert fit[0]._doubts_of_draws() == []

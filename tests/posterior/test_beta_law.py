@@ -41,3 +41,8 @@ def test_the_series_for_large_samples_gives_the_betas_quantiles(a, b, chance):
     bound = BetaLaw(mean, rest, mean * rest / (a + b + 1)).quantile(np.array(chance)).item()
     below, above = stats.beta(a, b).cdf(bound * (1 + np.array([-1e-10, 1e-10])))
     assert below < chance < above
+
+
+def test_the_ends_of_a_large_samples_range_are_its_last_quantiles():
+    law = BetaLaw(*np.repeat([[0.25], [0.75], [1e-7]], 2, axis=1))
+    assert law.quantile(np.array([0.0, 1.0])).tolist() == [0, 1]

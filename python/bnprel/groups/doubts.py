@@ -1,5 +1,6 @@
 """Signs that a prior or an assumption, and not the data, has decided an answer."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.posterior.estimate import Estimate
+from bnprel.groups.guard import own_tail
+from bnprel.posterior.estimate import LOWER, MEDIAN, Estimate
+from bnprel.posterior.summary import figure
 
 if TYPE_CHECKING:
     from bnprel.groups.solution import Solution
@@ -16,6 +19,7 @@ _SURPRISE = 1e-3
 """At most this share of the fleets drawn from a base seem, on either side, to conflict with it."""
 _FALSE_ALARMS = 0.05
 """At most this share of the fleets whose groups are all alike seem to hide a bad one."""
+_MOST_UNGUARDED = 1.5
 _VAGUE_BASE_SHAPE = 0.1
 _FEWEST_TO_JUDGE_SHAPE, _SHAPE_SCORE, _SHAPE_GAP = 10, 3.3, 0.15
 """A shape is doubted if it is so many standard errors out, and by about so large a share."""
@@ -76,10 +80,12 @@ def about_estimates(solution: "Solution", groups: Sequence[int], mtbf: Estimate)
             f"the mean MTBF of {named(beyond)} is above its own upper 95% limit, because it "
             "rests on the prior's long tail; use the median"
         )
-    if solution.priors.base is None and (masked := _masked(solution, groups, mtbf.median)).any():
+    masked = _chance_of_so_many(solution, groups, mtbf.median) < _FALSE_ALARMS / solution.size
+    if solution.priors.base is None and masked.any():
         doubts.append(
             f"the failures of {named(masked)} are far more than the pooled MTBF predicts, so "
-            "pooling may hide a bad group; go by the lower limit, which allows for that"
+            "pooling may hide a bad group. Only the limits allow for that, and only with two "
+            "failures or more"
         )
     return doubts
 
@@ -89,36 +95,50 @@ def about_shape(solution: "Solution") -> list[str]:
     lives, shape = solution.fleet.lives, solution.priors.known_shape
     if lives is None or shape is None:
         return []
-    group, age, failed, count, entry = lives[:, lives[1] > lives[4]]
+    group, age, failed, count, entry = lives
     failures = count * failed
     if failures.sum() < _FEWEST_TO_JUDGE_SHAPE:
         return []
     # The score is the mean log of age**shape at the failures, less its mean over the exposure.
-    ends = np.stack([age, entry]) / solution.fleet.unit
+    ends = np.minimum(np.stack([age, entry]) / solution.fleet.unit, 1)
     powers, logs = ends**shape, shape * np.log(np.where(ends > 0, ends, 1.0))
     centre = solution.centre
     rates = (centre.base_shape + solution.fleet.failures) / (centre.base_scale + centre.exposure)
     weights = count * rates[group.astype(np.intp)] * powers * [[1], [-1]]
+    # Ages may be rounded either way, so the doubt must survive a move of half a step.
+    half = np.diff(np.union1d(ends[0], 0.0)).min() / 2
+    moved = np.stack([np.maximum(ends[0] - half, half / 2), ends[0] + half])
     with np.errstate(all="ignore"):
         mean = np.sum(weights * (logs - 1)) / weights.sum()
         variance = np.sum(weights * ((logs - 1 - mean) ** 2 + 1)) / weights.sum()
-        gap = failures @ logs[0] / failures.sum() - mean
-        score = gap * np.sqrt(failures.sum() / variance)
-    if not (abs(score) > _SHAPE_SCORE and abs(gap) > _SHAPE_GAP * variance):
+        late, early = (shape * np.log(moved) @ failures / failures.sum() - mean) * [1, -1]
+        least = max(_SHAPE_SCORE * np.sqrt(variance / failures.sum()), _SHAPE_GAP * variance)
+    if not max(late, early) > least:
         return []
     model = "a constant failure rate" if shape == 1 else f"a Weibull shape of {shape:g}"
+    advice = "some are at age 0" if failures[age == 0].any() else "use shape=None to learn it"
     return [
-        f"failures come {'later' if gap > 0 else 'earlier'} in life than {model} allows, so "
-        "reliability and B-lives are biased; use shape=None to learn it"
+        f"failures come {'later' if late > early else 'earlier'} in life than {model} allows, so "
+        f"reliability and B-lives are biased; {advice}"
     ]
 
 
-def _masked(solution: "Solution", groups: Sequence[int], lives: Floats) -> checks.Flags:
-    """Whether each group has too many failures for this mean life."""
+def about_pooling(solution: "Solution", group: int, pooled: Floats, guarded: Floats) -> list[str]:
+    """For an answer that has no guard, given the two estimates of a group's MTBF."""
+    looks_worse = _chance_of_so_many(solution, [group], pooled[[MEDIAN]])[0] < own_tail(0.95)
+    doubt = (
+        f"this answer takes the pooled MTBF of {solution.fleet.names[group]!r}, whose lower 95% "
+        f"limit is {figure(pooled[LOWER])}. If that group is unlike the rest, its own data allow "
+        f"{figure(guarded[LOWER])}"
+    )
+    return [doubt] if looks_worse and pooled[LOWER] > _MOST_UNGUARDED * guarded[LOWER] else []
+
+
+def _chance_of_so_many(solution: "Solution", groups: Sequence[int], lives: Floats) -> Floats:
+    """Of at least each group's failures, if it had this mean life."""
     from scipy.special import gammainc
 
     failures, centre = solution.fleet.failures[groups], solution.centre
     with np.errstate(all="ignore"):
-        rates = (solution.central_curves.mean_lives(np.zeros(1)) / lives) ** centre.shape
-        so_many = gammainc(np.maximum(failures, 1), rates * centre.exposure[groups])
-    return np.asarray((failures > 0) & (so_many < _FALSE_ALARMS / solution.size))
+        rates = (math.gamma(1 + 1 / centre.shape) * (solution.fleet.unit / lives)) ** centre.shape
+        return np.where(failures > 0, gammainc(failures, rates * centre.exposure[groups]), 1.0)

@@ -58,6 +58,16 @@ class Fleet:
         _, age, failed, count, entry = self.lives[:, first:last]
         return Lifetimes(age, failed=failed, count=count, entry=entry)
 
+    def exposure_at(self, shape: float, groups: range) -> Floats:
+        """Each group's sum of age**shape - entry**shape, which needs `lives`."""
+        assert self.lives is not None
+        first, last = np.searchsorted(self.lives[0], [groups.start, groups.stop])
+        group, age, _, count, entry = self.lives[:, first:last]
+        terms = count * (
+            np.minimum(age / self.unit, 1) ** shape - np.minimum(entry / self.unit, 1) ** shape
+        )
+        return np.bincount(group.astype(np.intp) - groups.start, terms, len(groups)).astype(float)
+
     @classmethod
     def from_totals(cls, failures: object, exposure: object, names: object) -> Self:
         counts = checks.column("failures", checks.floats("failures", failures))

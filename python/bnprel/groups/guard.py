@@ -7,6 +7,7 @@ cures that, so each limit is moved out, where need be, to an exact one-sided Poi
 import numpy as np
 
 from bnprel.checks import Floats
+from bnprel.posterior.estimate import LOWER, UPPER
 
 _ALLOWANCE = 4
 """An odd group's limit may be wrong this many times as often as its level says: 10% for 2.5%.
@@ -15,18 +16,27 @@ _FEWEST_FAILURES = 2
 """With fewer, a group's own limits are so wide that they would undo all pooling."""
 
 
+def own_tail(level: float) -> float:
+    return _ALLOWANCE * (1 - level) / 2
+
+
 def own_log_rates(failures: Floats, exposure: Floats, level: float) -> Floats:
-    """Two rows: each group's highest and lowest log rate, or NaN where there is no such limit."""
+    """Each group's highest log rate, and then its lowest; NaN where there is no such limit.
+
+    `exposure` has a row for each group and a column for each shape, and so has each result.
+    """
     from scipy.special import gammainccinv, gammaincinv
 
-    tail = _ALLOWANCE * (1 - level) / 2
-    if tail >= 1:
-        return np.full((2, len(failures)), np.nan)
+    if (tail := own_tail(level)) >= 1:
+        return np.full((2, *exposure.shape), np.nan)
     most = np.where(failures >= _FEWEST_FAILURES, gammainccinv(failures + 1, tail), np.nan)
     least = gammaincinv(np.maximum(failures, _FEWEST_FAILURES), tail)
-    return np.asarray(np.log([most, least]) - np.log(np.where(exposure > 0, exposure, np.nan)))
+    log_exposure = np.log(np.where(exposure > 0, exposure, np.nan))
+    return np.asarray(np.log([most, least])[..., None] - log_exposure)
 
 
 def widened(rows: Floats, limits: Floats) -> Floats:
-    """An estimate's rows, with its limits moved out to these two where they are not NaN."""
-    return np.stack([*rows[:3], np.fmin(rows[3], limits[0]), np.fmax(rows[4], limits[1])])
+    """An estimate's rows, with its limits moved out to these two, at the worst of their shapes."""
+    lower = np.fmin(rows[LOWER], np.fmin.reduce(limits[0], axis=-1))
+    upper = np.fmax(rows[UPPER], np.fmax.reduce(limits[1], axis=-1))
+    return np.stack([*rows[:LOWER], lower, upper])

@@ -32,7 +32,7 @@ class GroupLife(HazardPosterior):
 
     def __init__(self, solution: Solution, group: int | None) -> None:
         self._solution, self._group, self._runner = solution, group, solution.runner
-        self._curves, self._central = solution.curves, solution.central_curves
+        self._curves = solution.curves
         self._known_limits: dict[float, Floats] = {}
 
     @property
@@ -69,11 +69,11 @@ class GroupLife(HazardPosterior):
             self._known_limits[level] = mixture.log_limits(level)
         return self._known_limits[level]
 
-    def _guard(self, level: float, guard: bool) -> Floats:
-        """The highest and lowest log rate by the group's own data, or NaN."""
+    def _guard(self, level: float, guard: bool) -> tuple[Weibulls, Floats]:
+        """`Solution.guard` for this one group."""
         if self._group is None or not guard:
-            return np.full(2, np.nan)
-        return self._solution.guard(level, slice(self._group, self._group + 1))[:, 0]
+            return Weibulls(1.0, np.ones(1)), np.full((2, 1, 1), np.nan)
+        return self._solution.guard(level, range(self._group, self._group + 1))
 
     def _cumulative_hazards(self, ages: Floats) -> Floats:
         return exp(self._curves.log_doses(ages) + self._log_rates)
@@ -94,8 +94,9 @@ class GroupLife(HazardPosterior):
         return self._mixture.survival(self._curves.log_doses(ages)[:, 0])
 
     def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
-        own = survival(self._central.log_doses(ages, given) + self._guard(level, guard))
-        return widened(self._pooled_reliability(ages, level, given), own.T)
+        curves, log_rates = self._guard(level, guard)
+        own = survival(curves.log_doses(ages, given) + log_rates)
+        return widened(self._pooled_reliability(ages, level, given), own)
 
     def _pooled_reliability(self, ages: Floats, level: float, given: float) -> Floats:
         if self._mixture is None:
@@ -122,16 +123,17 @@ class GroupLife(HazardPosterior):
     def hazard(self, t: ArrayLike, *, level: float = 0.95, guard: bool = True) -> Estimate:
         """The rate of failure among the units that have reached each age."""
         ages, level = checks.ages("t", t), checks.level(level)
-        log_rates = self._guard(level, checks.switch("guard", guard))[::-1]
+        curves, log_rates = self._guard(level, checks.switch("guard", guard))
 
         def band(at: Floats) -> Floats:
-            own = exp(self._central.log_hazard_factors(at) + log_rates)
-            return widened(self._pooled_hazard(at, level), own.T)
+            own = exp(curves.log_hazard_factors(at) + log_rates[::-1])
+            return widened(self._pooled_hazard(at, level), own)
 
         return from_rows(at_each(ages, band), level)
 
     def _life(self, fractions: Floats, level: float, guard: bool) -> Floats:
-        own = self._central.ages_at(-np.log1p(-fractions), self._guard(level, guard)[:, None])
+        curves, log_rates = self._guard(level, guard)
+        own = curves.ages_at(-np.log1p(-fractions)[:, None], log_rates)
         return widened(self._pooled_life(fractions, level), own)
 
     def _pooled_life(self, fractions: Floats, level: float) -> Floats:
@@ -147,17 +149,17 @@ class GroupLife(HazardPosterior):
         return np.where(self._solution.finite_moments(self._group), sampled, np.inf)
 
     def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
-        own = self._guard(level, guard)
+        curves, own = self._guard(level, guard)
         if up_to == np.inf:
             exists = self._solution.finite_moments(self._group)[0]
             doubt = "the prior's tail is so long that the mean life is infinite; use its median"
             rows = self._solution.mean_life(self._group, level)
-            return widened(rows, self._central.mean_lives(own)), None if exists else doubt
+            return widened(rows, curves.mean_lives(own[:, 0])), None if exists else doubt
         rows = summarise(self._areas(up_to), level)
         if self._mixture is not None:
             rows[0] = self._area_under_mean_curve(up_to)
             rows[2:] = self._curves.areas(up_to, self._log_limits(self._mixture, level))
-        return widened(rows, self._central.areas(up_to, own)), None
+        return widened(rows, curves.areas(up_to, own[:, 0])), None
 
     def _area_under_mean_curve(self, up_to: float) -> float:
         """By Gauss's rule in log age, on pieces within which the curve is smooth."""

@@ -11,21 +11,20 @@ from numpy.typing import NDArray
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups import report
-from bnprel.groups.doubts import about_estimates
+from bnprel.groups.doubts import about_estimates, about_pooling
 from bnprel.groups.guard import widened
 from bnprel.groups.life import GroupLife
 from bnprel.groups.solution import Solution, restore
 from bnprel.io.saved import State
 from bnprel.posterior.base import Posterior
-from bnprel.posterior.estimate import LOWER, Estimate, Quantity, from_rows, summarise
+from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
 from bnprel.posterior.section import Picture
-from bnprel.posterior.summary import Description, Table, figure
+from bnprel.posterior.summary import Description, Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PAIRS = 200_000_000
-_MOST_UNGUARDED = 1.5
 
 
 class GroupFit(GroupLife, model="group"):
@@ -52,12 +51,8 @@ class GroupFit(GroupLife, model="group"):
         return doubts + about_estimates(self._solution, [self._group], own)
 
     def _doubts_of_draws(self) -> list[str]:
-        pooled, own = (self._mean_life(np.inf, 0.95, guard)[0][LOWER] for guard in (False, True))
-        doubt = (
-            f"this answer takes the pooled MTBF of {self._name!r}, whose lower 95% limit is "
-            f"{figure(pooled)}. If that group is unlike the rest, its own data allow {figure(own)}"
-        )
-        return [doubt] if pooled > _MOST_UNGUARDED * own else []
+        pooled, guarded = (self._mean_life(np.inf, 0.95, guard)[0] for guard in (False, True))
+        return about_pooling(self._solution, self._group, pooled, guarded)
 
     def _describe(self) -> Description:
         return Description(
@@ -107,7 +102,8 @@ class GroupsFit(GroupLife, model="groups"):
     def _mtbf(self, level: float, guard: bool = True) -> Estimate:
         rows = self._usual_mtbf if level == 0.95 else self._solution.mean_lives(level)
         if guard:
-            rows = widened(rows, self._central.mean_lives(self._solution.guard(level)))
+            curves, log_rates = self._solution.guard(level, range(len(self.names)))
+            rows = widened(rows, curves.mean_lives(log_rates))
         return from_rows(checks.frozen(rows), level)
 
     @cached_property

@@ -47,7 +47,7 @@ class BetaLaw:
         flipped = self.fails < self.works
         tail = np.where(flipped, 1 - chance, chance)
         side: Floats = np.minimum(self.works, self.fails)
-        series = beta & (small > _SERIES_SHAPE)
+        series = beta & (small > _SERIES_SHAPE) & (tail > 0) & (tail < 1)
         beta &= ~series
         side[beta] = special.betaincinv(small[beta], large[beta], tail[beta])
         if series.any():
