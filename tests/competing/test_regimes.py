@@ -1,11 +1,11 @@
-"""Huge counts, far tails and heavy ties, each of which the core treats in a way of its own."""
+"""Huge counts, far tails, heavy ties and scant data, which ordinary cases never reach."""
 
 import bnprel as br
 import mpmath
 import numpy as np
 import pytest
 
-from tests.competing.paper import UNKNOWN
+from tests.competing.paper import EARLY, UNKNOWN, WEAR
 from tests.reference.competing import Listing
 from tests.reference.monte_carlo import SIGMAS
 
@@ -47,17 +47,31 @@ def test_the_spread_of_reliability_keeps_its_digits_in_both_tails(age):
     np.testing.assert_allclose([band.mean, band.sd], expected, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")
 @pytest.mark.parametrize("method", ["gibbs", "mcmc"])
-def test_tied_failures_of_unknown_cause_count_as_many(method):
-    data = br.Lifetimes([3, 60, 400, 2500], count=[4, 5, 7, 6])
-    exact = br.fit_competing(data, UNKNOWN, method="exact", draws=10, rng=0)
-    fit = br.fit_competing(data, UNKNOWN, method=method, draws=2500, rng=0)
+@pytest.mark.parametrize(
+    ("data", "modes"),
+    [
+        (br.Lifetimes([3, 60, 400, 2500], count=[4, 5, 7, 6]), UNKNOWN),
+        # A wide posterior takes the moves that a narrow one turns down, so wrong ones show.
+        (
+            br.Lifetimes([400]),
+            [br.WeibullMode(EARLY, a=0.5, b=9), br.WeibullMode(WEAR, a=0.5, b=9e4)],
+        ),
+    ],
+    ids=["heavy ties", "one failure"],
+)
+def test_the_samplers_agree_with_the_exact_posterior(method, data, modes):
+    exact = br.fit_competing(data, modes, method="exact", draws=10, rng=0)
+    fit = br.fit_competing(data, modes, method=method, draws=2500, rng=0)
     error = SIGMAS / np.sqrt(fit.diagnostics.ess)
     for found, expected in [
         (fit.shape, exact.shape),
         (fit.reliability([10, 1000]), exact.reliability([10, 1000])),
     ]:
         np.testing.assert_array_less(np.abs(found.mean - expected.mean), error * expected.sd)
+        # The error of a spread is about the same, for a kurtosis up to 5.
+        np.testing.assert_allclose(found.sd, expected.sd, rtol=error)
 
 
 @pytest.mark.parametrize(
