@@ -70,8 +70,8 @@ def test_the_samplers_agree_with_the_exact_posterior(method, data, modes):
         (fit.reliability([10, 1000]), exact.reliability([10, 1000])),
     ]:
         np.testing.assert_array_less(np.abs(found.mean - expected.mean), error * expected.sd)
-        # The error of a spread is about the same, for a kurtosis up to 5.
-        np.testing.assert_allclose(found.sd, expected.sd, rtol=error)
+        # A spread's error is sqrt(kurtosis - 1) / 2 times a mean's, and the kurtosis is under 9.
+        np.testing.assert_allclose(found.sd, expected.sd, rtol=np.sqrt(2) * error)
 
 
 @pytest.mark.parametrize(

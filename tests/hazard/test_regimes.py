@@ -1,14 +1,15 @@
-"""Many atoms between two ages, where the exact method must split cells and share out failures."""
+"""Extreme priors, heavy ties and huge fleets, which ordinary cases never reach."""
 
 import itertools
 
+import bnprel as br
 import mpmath
 import numpy as np
 import pytest
 
 from tests.reference.hazard import Problem, path_sum, slow_sweep
 from tests.reference.hazard_data import doubts_allowed, fit_problem
-from tests.reference.monte_carlo import assert_mean
+from tests.reference.monte_carlo import SIGMAS, assert_mean
 
 pytestmark = doubts_allowed
 
@@ -42,3 +43,24 @@ def test_drawn_hazards_vary_together_as_the_path_sum_says(change_point, ages, in
     for first, second in itertools.combinations_with_replacement(range(2), 2):
         more = problem.with_failure_at(ages[first]).with_failure_at(ages[second])
         assert_mean(rates[first] * rates[second], np.exp(path_sum(more) - path_sum(problem)))
+
+
+@pytest.mark.parametrize("units", [1, 10**6, 10**9])
+def test_the_mean_hazard_of_an_unfailed_fleet_keeps_its_digits(units):
+    # Jumps at age s have the mean 1 / (1 + the time on test after s).
+    data, ages = br.Lifetimes([1.0], failed=[False], count=[units]), np.array([0.3, 0.9, 0.999])
+    fit = br.fit_hazard(data, "increasing", prior=br.GammaProcess(2, 1), method="exact", draws=4)
+    expected = 2 / units * np.log((1 + units) / (1 + units * (1 - ages)))
+    np.testing.assert_allclose(fit.hazard(ages).mean, expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("scale", [1e-7, 1e4])
+def test_binning_reaches_the_levels_of_a_prior_far_from_the_data(scale):
+    data, prior = br.Lifetimes(np.linspace(0.1, 1, 20)), br.GammaProcess(1, scale)
+    exact, binned = (
+        br.fit_hazard(data, "increasing", prior=prior, method=method, draws=400, rng=0)
+        for method in ("exact", "binned")
+    )
+    assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=2)
+    truth, allowed = exact.reliability(0.5), 0.1 + SIGMAS * np.sqrt(2 / 400)
+    assert binned.reliability(0.5).mean == pytest.approx(truth.mean, abs=allowed * truth.sd)
