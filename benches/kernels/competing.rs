@@ -33,11 +33,12 @@ fn problem(units: usize, known: bool, condensed: bool) -> Problem {
         } else {
             Shape::Uncertain(Spline::new(-5.0, 10.0, vec![-5.0, 5.0]).unwrap())
         },
+        shape_tilt: None,
         prior_failures: 0.5,
         prior_exposure: 0.1,
         absolute: false,
     };
-    Problem::new(vec![mode(0.5), mode(2.0)], &records, condensed).unwrap()
+    Problem::new(vec![mode(0.5), mode(2.0)], &records, condensed, &Run::serial()).unwrap()
 }
 
 pub fn kernels(c: &mut Criterion) {
@@ -48,7 +49,7 @@ pub fn kernels(c: &mut Criterion) {
         ("quadrature, 20 units", problem(20, false, false)),
     ] {
         c.bench_function(&format!("competing: exact, {name}"), |b| {
-            b.iter(|| Exact::new(&problem, 4000)?.fit(4000, plan.seed, &run))
+            b.iter(|| Exact::new(&problem, 4000, &run)?.fit(4000, plan.seed, &run))
         });
     }
     let (large, small) = (problem(100_000, false, true), problem(20, false, false));

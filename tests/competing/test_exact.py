@@ -135,29 +135,6 @@ def test_an_exponential_mode_has_gamma_closed_forms():
     assert_mean(fit.rvs(40_000, rng=1) > 3, fit.sf(3))
 
 
-def test_one_mode_with_the_default_prior_equals_direct_integration():
-    rng = np.random.default_rng(1)
-    time, failed = 7 * rng.weibull(1.7, 300), rng.random(300) < 0.05
-    ratio = time / time.max()
-
-    def weight(shape, age=0.0):
-        prior = 0.01 * np.sum(ratio**shape) / failed.sum()
-        exposure = prior + np.sum(ratio**shape) + (age / time.max()) ** shape
-        hazards = np.log(shape * ratio[failed] ** shape).sum() + 0.5 * np.log(prior)
-        return stats.lognorm.pdf(shape, 1, scale=1.0) * np.exp(
-            hazards - (0.5 + failed.sum()) * np.log(exposure)
-        )
-
-    def total(term):
-        return integrate.quad(term, 0.05, 20, epsabs=0, points=[1, 2, 3])[0]
-
-    fit = br.fit_competing(br.Lifetimes(time, failed=failed), 1)
-    assert fit.shape.mean[0] == pytest.approx(
-        total(lambda s: s * weight(s)) / total(weight), rel=1e-7
-    )
-    assert fit.sf(10) == pytest.approx(total(lambda s: weight(s, 10)) / total(weight), rel=1e-6)
-
-
 def test_the_scale_densities_have_the_scales_means():
     fit, scales = br.fit_competing(LIVES, KNOWN), np.geomspace(10, 1e6, 4000)
     for mode in (0, 1):
@@ -184,7 +161,8 @@ def test_a_plain_weibull_fit_has_a_mean_once_the_data_rules_out_tiny_shapes():
     assert br.fit_competing(lives, 1, method="mcmc", rng=0).mean() == pytest.approx(
         fit.mean(), rel=0.02
     )
-    assert fit.mean() == pytest.approx(integrate.quad(fit.sf, 0, 1e5, points=[1e3, 3e3])[0])
+    area = integrate.quad(lambda x: np.exp(x) * fit.sf(np.exp(x)), -20, 80, points=[5, 7, 8, 12])
+    assert fit.mean() == pytest.approx(area[0])
     assert np.isfinite([fit.life(0.1).sd, fit.scale.sd[0]]).all()
     assert br.fit_competing(lives[:2], 1, rng=0).life(0.1).mean == np.inf
 

@@ -140,7 +140,9 @@ def test_saving_and_pickling_change_nothing(method, tmp_path):
             assert again.hazard([1, 3]) == kept.hazard([1, 3])
 
 
-def test_a_version_1_file_still_opens():
+def test_a_version_1_file_still_opens(monkeypatch):
+    # It was made when every default mode had half a failure of its own.
+    monkeypatch.setattr("bnprel.competing.defaults.for_causes", lambda priors, rows: priors)
     stored = br.load(Path(__file__).parent / "samples" / "competing-v1.bnprel")
     assert stored.modes == ("early", "mode 2")
     assert stored.sf([1, 6]) == pytest.approx(sample().sf([1, 6]), rel=1e-6)
@@ -154,6 +156,14 @@ def test_causes_go_by_name_or_index_and_keep_the_modes_in_their_given_order():
     assert named.shape.mean[0] > named.shape.mean[1]
     assert named.cause_probabilities[:5].tolist() == [[0, 1]] * 2 + [[1, 0]] * 3
     assert named.sf(5) == br.fit_competing(lives, modes, causes=[1, 1, 0, 0, 0, {0, 1}, None]).sf(5)
+
+
+def test_rows_past_the_first_block_keep_their_places():
+    rows = np.arange(70_000)
+    data = br.Lifetimes(1 + rows % 7, failed=rows != 5)
+    fit = br.fit_competing(data, [br.WeibullMode(1)] * 2, causes=rows % 3 // 2, draws=4)
+    np.testing.assert_array_equal(fit.cause_probabilities[:, 1], np.delete(rows % 3 // 2, 5))
+    assert fit.scale.mean[1] == pytest.approx(data.time.sum() / (23_332 - 0.5))
 
 
 def test_thin_or_contradictory_evidence_says_so():

@@ -1,4 +1,4 @@
-"""The poly-Weibull posterior for known shapes, by listing every assignment of causes."""
+"""The poly-Weibull posterior the slow way: by listing every cause, or on a whole grid of shapes."""
 
 import itertools
 
@@ -7,6 +7,8 @@ from scipy import special
 
 
 class Listing:
+    """For known shapes."""
+
     def __init__(self, data, shapes, a, b, causes):
         shapes, a, b = (np.array(values, dtype=float) for values in (shapes, a, b))
         rows = np.repeat(np.flatnonzero(data.failed), data.count[data.failed].astype(int))
@@ -35,3 +37,37 @@ class Listing:
         return self.weights @ (self.exposure**powers * special.poch(self.failures, -powers)).prod(
             axis=1
         )
+
+
+def default_posterior(time, failed, modes, age, nodes=200):
+    """The log evidence, mean sum of the shapes and mean R(age), for one or two default modes.
+
+    A mode's expected failures are its rate times its exposure. Their total is gamma, and the
+    likelihood is a polynomial in their beta share, which Gauss-Jacobi integrates exactly.
+    """
+    time, failures = np.asarray(time, dtype=float), np.sum(failed)
+    points, prior = special.roots_legendre(nodes)
+    shapes = 0.05 * 4000 ** ((points + 1) / 2)
+    prior = prior * np.exp(-0.02 / shapes**2 - shapes / 40) / shapes
+    prior /= prior.sum()
+    powers = (time[:, None] / time.max()) ** shapes
+    densities = (shapes * powers / time[:, None] / powers.sum(axis=0))[failed]
+    doses = (age / time.max()) ** shapes / powers.sum(axis=0)
+    points, weights = special.roots_jacobi(failures // 2 + 20, -0.75, -0.75)
+    shares = (points[:, None, None] + 1) / 2
+
+    def mixed(values):
+        return values if modes == 1 else shares * values[:, None] + (1 - shares) * values
+
+    if modes == 2:
+        prior = weights[:, None, None] / weights.sum() * np.outer(prior, prior)
+    posterior = prior.copy()
+    for density in densities:
+        posterior *= mixed(density)
+    exposure, total = 0.01 / failures, failures + 0.5
+    log_evidence = np.log(posterior.sum()) + np.log(exposure / np.pi) / 2
+    log_evidence += special.gammaln(total) - total * np.log1p(exposure)
+    posterior /= posterior.sum()
+    sums = shapes if modes == 1 else shapes[:, None] + shapes
+    surviving = (1 + mixed(doses) / (1 + exposure)) ** -total
+    return log_evidence, np.sum(posterior * sums), np.sum(posterior * surviving)

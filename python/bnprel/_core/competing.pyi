@@ -16,6 +16,7 @@ class Mode:
         cls,
         shape: float,
         log_shapes: _Floats | None,
+        shape_tilt: _Floats | None,
         baseline: tuple[float, _Floats] | None,
         prior: tuple[float, float, bool],
         reference: float,
@@ -24,7 +25,9 @@ class Mode:
 
 @final
 class Problem:
-    def __new__(cls, modes: Sequence[Mode], rows: _Floats, condensed: bool) -> Self: ...
+    def __new__(
+        cls, modes: Sequence[Mode], rows: _Floats, condensed: bool, control: Control
+    ) -> Self: ...
     def exact_cost(self, draws: int) -> float: ...
     def log_evidence_at(self, shapes: Sequence[float], control: Control) -> float: ...
     def exact(self, draws: int, seed: bytes, control: Control) -> tuple[float, list[_Floats]]: ...

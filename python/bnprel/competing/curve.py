@@ -10,7 +10,7 @@ from bnprel import checks
 from bnprel._core import competing as core
 from bnprel.checks import Floats
 from bnprel.competing import records
-from bnprel.competing.modes import DEFAULT_EXPOSURE, DEFAULT_FAILURES
+from bnprel.competing.modes import DEFAULT_EXPOSURE
 from bnprel.competing.records import COUNT
 from bnprel.competing.solution import METHODS, Solution
 from bnprel.io.saved import State
@@ -99,8 +99,8 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
         if moments[0] == np.inf:
             return np.full(2, np.inf), (
                 "the mean life has no finite posterior mean, because the data cannot rule out a "
-                "very "
-                "long tail. Its median and limits stand; or restrict it with mean_life(up_to=...)"
+                "very long tail. Its median and limits stand; or restrict it with "
+                "mean_life(up_to=...)"
             )
         if self._mixture is not None:
             with self._runner.task("Mean life") as control:
@@ -160,13 +160,14 @@ class ModesPosterior(HazardPosterior, model="competing modes"):
         solution, (failures, suspensions) = self._solution, self._totals()
         chains, draws = solution.shapes.shape[:2]
         facts = {
-            "model": f"{counted(len(solution.modes), 'failure mode')}",
+            "model": counted(len(solution.modes), "failure mode"),
             "data": f"{tally(failures, suspensions)}, to age {solution.oldest:g}",
             **{f"prior on {solution.names[j]}": str(solution.modes[j]) for j in self._active},
         }
-        if any(solution.modes[j].a is None for j in self._active):
+        if defaults := [solution.modes[j] for j in self._active if solution.modes[j].a is None]:
+            counts = " or ".join(dict.fromkeys(f"{mode.prior_failures:.2g}" for mode in defaults))
             facts["default rate"] = (
-                f"{DEFAULT_FAILURES} failures in {DEFAULT_EXPOSURE:.0%} of the exposure per failure"
+                f"{counts} failures in {DEFAULT_EXPOSURE:.0%} of the exposure per failure"
             )
         facts["method"] = (
             f"{METHODS[self.method]}; {self.diagnostics or counted(chains * draws, 'draw')}"

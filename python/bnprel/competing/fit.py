@@ -10,28 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bnprel import checks
-from bnprel._core import competing as core
 from bnprel.checks import Floats
-from bnprel.competing import records
+from bnprel.competing import defaults, records
 from bnprel.competing.modes import Mode, ModePrior, WeibullMode
 from bnprel.competing.posterior import CompetingFit
 from bnprel.competing.search import at_best_shapes
-from bnprel.competing.solution import HUGE, METHODS, Solution, for_core
-from bnprel.competing.tables import default_shape
+from bnprel.competing.solution import AFFORDABLE, HUGE, METHODS, Solution, problem_of
+from bnprel.competing.tables import usual_shape
 from bnprel.doubts import warn
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.posterior.chains import ChainPlan
-from bnprel.posterior.lives import NEGLIGIBLE
 from bnprel.posterior.origin import Origin
 from bnprel.running import Runner, Seed, core_seed, generator
 
 MOST_MODES = 16
-_AFFORDABLE = {False: 1e9, True: 6e7}
-"""The arithmetic up to which `auto` is exact, by whether any shape is unknown."""
-_FEW_ROWS = 60
-"""Past this many rows, condensing the ages saves time."""
-_FEW_FAILURES = 120
-"""Past this many, even the least default shape leaves lives with six moments."""
 _ROUGH_EVIDENCE = 0.1
 
 
@@ -71,7 +63,7 @@ def fit_competing(
     --------
     >>> fit = fit_competing([410, 730, 905, 1150, 1320, 1690], modes=1)
     >>> print(f"{fit.shape.mean[0]:.2f}")
-    2.46
+    2.39
     """
     checks.choice("method", method, ["auto", *METHODS])
     plan, runner, chosen = (
@@ -92,9 +84,8 @@ def fit_competing(
                 f"the prior of {prior.name!r} was stated with no shape, which only method='type2' "
                 "can use. Give the mode a known shape, or a prior for its shape"
             )
-    solution = _solve(
-        _with_moments(priors, rows, runner), rows, method, plan, core_seed(rng), runner
-    )
+    priors = defaults.with_moments(defaults.for_causes(priors, rows), rows, runner)
+    solution = _solve(priors, rows, method, plan, core_seed(rng), runner)
     fit = CompetingFit(solution, list(range(len(priors))), runner)
     fit._origin = Origin(unit=data._unit if isinstance(data, Lifetimes) else None)
     return fit._announced()
@@ -113,7 +104,8 @@ def compare_modes(
 ) -> dict[int, float]:
     """The posterior probability of 1, 2, ... `most` Weibull modes, equally likely beforehand.
 
-    Each has the default prior, and causes are taken as unknown.
+    Causes are taken as unknown. Each mode has a lognormal shape and half a failure of its own, so
+    that a mode counts only if it matters; a default fit's spare modes may do next to nothing.
     """
     counts = range(1, checks.whole("most", most, least=2, most=MOST_MODES) + 1)
     plan, runner, seeds = (
@@ -126,7 +118,7 @@ def compare_modes(
     if lifetimes.failures < 2:
         warn("with fewer than two failures, the number of modes rests on the prior alone")
     for count in counts:
-        priors = _named([WeibullMode()._prior] * count)
+        priors = _named([WeibullMode(usual_shape())._prior] * count)
         rows = records.records(lifetimes, None, [str(prior.name) for prior in priors])
         solution = _solve(priors, rows, "auto", plan, core_seed(seeds), runner)
         if solution.evidence_error > _ROUGH_EVIDENCE:
@@ -157,28 +149,29 @@ def _named(priors: list[ModePrior]) -> list[ModePrior]:
     return named
 
 
-def _problem(priors: list[ModePrior], rows: Floats, *, condensed: bool) -> core.Problem:
-    return core.Problem(for_core(priors, rows), rows.ravel(), condensed)
-
-
 def _solve(
     priors: list[ModePrior], rows: Floats, method: str, plan: ChainPlan, seed: bytes, runner: Runner
 ) -> Solution:
     count, layout = plan.chains * plan.draws, (plan.chains, plan.draws, len(priors))
-    uncertain, many = any(prior.shape.table is not None for prior in priors), len(rows) > _FEW_ROWS
-    # The recursion counts whole failures, so it can condense only when no cause is in doubt.
-    masked = np.bitwise_count(records.failures(rows)[:, records.CANDIDATES].astype(np.uint32)) > 1
+    uncertain = any(prior.shape.table is not None for prior in priors)
+    members, counts = records.by_candidates(rows, len(priors))
+    masked, weibull = counts @ (members.sum(axis=1) > 1), not any(p.baseline for p in priors)
+    if method == "auto" and weibull and masked**2 > AFFORDABLE[uncertain]:
+        # The recursion costs at least this much, so the rows need not be sorted to price it.
+        method = "mcmc"
     if method != "mcmc":
-        problem = _problem(priors, rows, condensed=many and uncertain and not masked.any())
+        # The recursion counts whole failures, so it can condense only when no cause is in doubt.
+        problem = problem_of(priors, rows, runner, condensed=uncertain and not masked)
     if method == "auto":
-        method = "exact" if problem.exact_cost(count) <= _AFFORDABLE[uncertain] else "mcmc"
+        method = "exact" if problem.exact_cost(count) <= AFFORDABLE[uncertain] else "mcmc"
+    if method == "mcmc":
+        problem = problem_of(priors, rows, runner, condensed=True)
     exact, error = None, 0.0
     with runner.task("Fitting the modes") as control:
         if method in ("exact", "type2"):
             log_evidence, (shapes, log_rates, *exact) = problem.exact(count, seed, control)
             exact[2] = np.fmin(exact[2], HUGE)
         else:
-            problem = _problem(priors, rows, condensed=many) if method == "mcmc" else problem
             steps = (plan.chains, plan.warmup, plan.draws)
             log_evidence, error, shapes, log_rates = problem.sample(
                 method == "gibbs", steps, seed, control
@@ -195,29 +188,3 @@ def _solve(
         error,
         exact,
     )
-
-
-def _with_moments(priors: list[ModePrior], rows: Floats, runner: Runner) -> list[ModePrior]:
-    """Default priors that stop short of the tiny shapes which the data rules out.
-
-    However unlikely, those shapes would otherwise decide the means of lives, or make them infinite.
-    """
-    if (
-        not all(prior.shape.default for prior in priors)
-        or records.failure_count(rows) > _FEW_FAILURES
-    ):
-        return priors
-    problem = _problem(priors, rows, condensed=len(rows) > _FEW_ROWS and len(priors) == 1)
-    if problem.exact_cost(0) > _AFFORDABLE[True]:
-        return priors
-    with runner.task("Fitting the modes") as control:
-        nodes = problem.exact(0, bytes(32), control)[1][2].reshape(-1, 2 + 2 * len(priors))
-    shapes = nodes[:, 2 : 2 + len(priors)].min(axis=1)
-    order = np.argsort(shapes)
-    ruled_out = shapes[order][np.cumsum(nodes[order, 0]) < NEGLIGIBLE / 10]
-    least = float(f"{ruled_out.max(initial=0):.2g}")
-    # Moments exist below this order; a mean that only just exists is still decided by the tail.
-    power = least * (records.failure_count(rows) + sum(prior.prior_failures for prior in priors))
-    if least <= priors[0].shape.least or power < 1.5:
-        return priors
-    return [replace(prior, shape=default_shape(least)) for prior in priors]

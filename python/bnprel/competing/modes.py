@@ -25,6 +25,8 @@ class ModePrior:
     baseline: Baseline | None
     a: float | None
     b: float | None
+    default_failures: float = DEFAULT_FAILURES
+    """Stands for `a` if that is not given."""
 
     def __post_init__(self) -> None:
         if self.name is not None and (not isinstance(self.name, str) or not self.name.strip()):
@@ -38,7 +40,7 @@ class ModePrior:
 
     @property
     def prior_failures(self) -> float:
-        return DEFAULT_FAILURES if self.a is None else float(self.a)
+        return self.default_failures if self.a is None else float(self.a)
 
     @property
     def least_growth(self) -> float:
@@ -49,7 +51,9 @@ class ModePrior:
         baseline = None if self.baseline is None else (self.baseline.start, self.baseline.table)
         exposure = DEFAULT_EXPOSURE / max(failures, 1) if self.b is None else float(self.b)
         prior = (self.prior_failures, exposure, self.b is not None)
-        return core.Mode(self.shape.least, self.shape.table, baseline, prior, reference)
+        return core.Mode(
+            self.shape.least, self.shape.table, self.shape.tilt, baseline, prior, reference
+        )
 
     def __str__(self) -> str:
         form = (
@@ -67,14 +71,15 @@ class ModePrior:
         ]
         shape = [self.shape.least, self.shape.table, self.shape.description]
         a, b = (None if value is None else float(value) for value in (self.a, self.b))
-        return {"name": self.name, "shape_prior": shape, "baseline": baseline, "a": a, "b": b}
+        rate = {"a": a, "b": b, "default_failures": self.default_failures}
+        return {"name": self.name, "shape_prior": shape, "baseline": baseline, **rate}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
         baseline = state["baseline"] and Baseline(*state["baseline"])
-        return cls(
-            state["name"], ShapePrior(*state["shape_prior"]), baseline, state["a"], state["b"]
-        )
+        failures = checks.positive("default_failures", state.get("default_failures", 0.5))
+        shape = ShapePrior(*state["shape_prior"])
+        return cls(state["name"], shape, baseline, state["a"], state["b"], failures)
 
 
 class Mode:

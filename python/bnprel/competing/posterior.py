@@ -144,7 +144,7 @@ class CompetingFit(ModesPosterior, model="competing"):
                 -1, len(self.modes)
             )
             if self._mixture is not None:
-                problem = core.Problem(self._solution.core_modes, rows.ravel(), False)
+                problem = core.Problem(self._solution.core_modes, rows.ravel(), False, control)
                 if exact := problem.exact_causes(self._mixture, control):
                     for place, row in enumerate(np.flatnonzero(rows[:, UNTIL] < np.inf).tolist()):
                         chances[place] = exact[row] or chances[place]

@@ -12,6 +12,7 @@ from bnprel.lifetimes import Lifetimes
 
 ENTRY, TIME, UNTIL, COUNT, CANDIDATES = range(5)
 """The columns of a row. The last has a bit for each mode that may have been the cause."""
+_BLOCK = 65_536
 
 
 def records(data: Lifetimes, causes: object, names: Sequence[str]) -> Floats:
@@ -24,7 +25,10 @@ def records(data: Lifetimes, causes: object, names: Sequence[str]) -> Floats:
     candidates = np.full(len(data), float(2 ** len(names) - 1))
     if causes is not None:
         candidates[data.failed] = _candidates(causes, data.failed, names)
-    rows = np.column_stack([data.entry, data.time, until, data.count, candidates])
+    rows = np.empty((len(data), 5))
+    columns = [data.entry, data.time, until, data.count, candidates]
+    for block in _blocks(len(rows)):
+        rows[block] = np.column_stack([column[block] for column in columns])
     if not np.any((data.count > 0) & (np.where(data.failed, until, data.time) > data.entry)):
         raise ValueError(
             "data has no units that were watched for any time, so there is nothing to fit"
@@ -40,11 +44,28 @@ def lifetimes(rows: Floats) -> Lifetimes:
 
 
 def failures(rows: Floats) -> Floats:
-    return rows[rows[:, UNTIL] < np.inf]
+    places = np.flatnonzero(rows[:, UNTIL] < np.inf)
+    failed = np.empty((len(places), rows.shape[1]))
+    for block in _blocks(len(places)):
+        failed[block] = rows[places[block]]
+    return failed
+
+
+def _blocks(rows: int) -> Iterable[slice]:
+    """Ctrl-C is heard only between NumPy calls, and one on millions of whole rows takes seconds."""
+    return (slice(first, first + _BLOCK) for first in range(0, rows, _BLOCK))
 
 
 def failure_count(rows: Floats) -> float:
-    return float(failures(rows)[:, COUNT].sum())
+    return float(rows[:, COUNT].sum(where=rows[:, UNTIL] < np.inf))
+
+
+def by_candidates(rows: Floats, modes: int) -> tuple[Flags, Floats]:
+    """A row of flags for each set of candidate causes that has failures, and how many it has."""
+    failed = rows[:, COUNT] * (rows[:, UNTIL] < np.inf)
+    counts = np.bincount(rows[:, CANDIDATES].astype(np.intp), failed).astype(float)
+    sets = np.flatnonzero(counts)
+    return (sets[:, None] >> np.arange(modes)) & 1 == 1, counts[sets]
 
 
 def oldest_age(rows: Floats) -> float:
@@ -52,26 +73,25 @@ def oldest_age(rows: Floats) -> float:
     return float(ages[(rows[:, COUNT] > 0) & (ages > rows[:, ENTRY])].max())
 
 
-def _candidates(causes: Any, failed: Flags, names: Sequence[str]) -> list[int]:
+def _candidates(causes: Any, failed: Flags, names: Sequence[str]) -> Floats:
     if isinstance(causes, str | dict | set) or not hasattr(causes, "__len__"):
         raise checks.wrong_type("causes", "a list with an entry for each row of data", causes)
-    entries, rows = list(causes), np.flatnonzero(failed).tolist()
-    if len(entries) != len(failed):
+    if len(causes) != len(failed):
         raise ValueError(
-            f"causes has length {len(entries)}, but data has {len(failed)} rows; "
+            f"causes has length {len(causes)}, but data has {len(failed)} rows; "
             "give None for a suspension or an unknown cause"
         )
     known: dict[object, int] = {}
 
-    def bits(row: int) -> int:
-        entry = entries[row]
-        if type(entry) not in (int, str, type(None)):
+    def bits(row: int, entry: object) -> int:
+        if type(entry) not in (int, str, type(None), np.int64, np.str_):
             return _bits(f"causes[{row}]", entry, names)
         if entry not in known:
             known[entry] = _bits(f"causes[{row}]", entry, names)
         return known[entry]
 
-    return [bits(row) for row in rows]
+    # One entry at a time: a list of millions would be built, and freed, deaf to Ctrl-C.
+    return np.fromiter((bits(row, entry) for row, entry in enumerate(causes) if failed[row]), float)
 
 
 def _bits(place: str, entry: Any, names: Sequence[str]) -> int:

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from bnprel._core import competing as core
 from bnprel.checks import Floats
-from bnprel.competing import records
+from bnprel.competing import defaults, records
 from bnprel.competing.modes import Mode, ModePrior
-from bnprel.competing.solution import for_core
+from bnprel.competing.solution import problem_of
 from bnprel.competing.tables import SCORES
 from bnprel.running import Runner
 
@@ -35,7 +34,7 @@ def at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[Mode
         except ValueError:
             # What was stated of a mode cannot hold at this shape.
             return np.finfo(float).max
-        problem = core.Problem(for_core(priors, rows), rows.ravel(), False)
+        problem = problem_of(defaults.for_causes(priors, rows), rows, runner)
         with runner.task("Searching the shapes") as control:
             return -problem.log_evidence_at([prior.shape.least for prior in priors], control)
 
@@ -45,7 +44,7 @@ def at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[Mode
     low, high = (at_scores(np.full(len(free), end)) for end in SCORES[[0, -1]])
     spreads = [np.linspace(-spread, spread, len(free)) for spread in (0.1, 0.8)]
     starts = [at_scores(spread + centre) for spread in spreads for centre in (0, -1, 1, 2)]
-    options: Any = {"xatol": 1e-6, "fatol": 1e-9}
+    options: Any = {"xatol": 1e-6, "fatol": 1e-9, "maxfev": 2000 * len(free)}
     bounds = list(zip(low + 1e-9, high - 1e-9, strict=True))
     found = [
         optimize.minimize(loss, start, method="Nelder-Mead", bounds=bounds, options=options)

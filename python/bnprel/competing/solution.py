@@ -8,14 +8,18 @@ import numpy as np
 
 from bnprel import checks
 from bnprel._core import competing as core
-from bnprel.checks import Floats
+from bnprel.checks import Flags, Floats
 from bnprel.competing import records
 from bnprel.competing.modes import ModePrior
-from bnprel.competing.records import CANDIDATES, COUNT
 from bnprel.io.saved import State
+from bnprel.running import Runner
 
 HUGE = 1e300
 """Stands for an infinite moment among the exact ones, which are saved as finite numbers."""
+AFFORDABLE = {False: 1e9, True: 6e7}
+"""The arithmetic up to which `auto` is exact, by whether any shape is unknown."""
+_FEW_ROWS = 60
+"""Past this many rows, condensing the ages saves time."""
 METHODS = {
     "exact": "exact, with independent draws",
     "type2": "exact at the shapes of greatest evidence, with independent draws",
@@ -27,6 +31,14 @@ METHODS = {
 def for_core(modes: list[ModePrior], rows: Floats) -> list[core.Mode]:
     oldest, failures = records.oldest_age(rows), records.failure_count(rows)
     return [mode.for_core(oldest, failures) for mode in modes]
+
+
+def problem_of(
+    modes: list[ModePrior], rows: Floats, runner: Runner, *, condensed: bool = False
+) -> core.Problem:
+    condensed &= len(rows) > _FEW_ROWS
+    with runner.task("Sorting the data") as control:
+        return core.Problem(for_core(modes, rows), rows.ravel(), condensed, control)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +76,8 @@ class Solution:
         return np.asarray(self.offsets - self.log_rates / self.shapes)
 
     @cached_property
-    def _by_candidates(self) -> tuple[Floats, Floats]:
-        """Each distinct candidate set as a row of 0s and 1s, and its number of failures."""
-        failed = records.failures(self.rows)
-        sets, places = np.unique(failed[:, CANDIDATES].astype(np.int64), return_inverse=True)
-        members = (sets[:, None] >> np.arange(len(self.modes))) & 1
-        return members.astype(float), np.bincount(places, failed[:, COUNT], len(sets)).astype(float)
+    def _by_candidates(self) -> tuple[Flags, Floats]:
+        return records.by_candidates(self.rows, len(self.modes))
 
     def nodes(self) -> tuple[Floats, Floats]:
         """An exact fit's quadrature weights, and a row of shapes for each."""
@@ -89,9 +97,9 @@ class Solution:
         mode's failures. The failures are shared out in the way that makes the sum least.
         """
         members, counts = self._by_candidates
-        least = np.where(members > 0, growths, np.inf).min(axis=1, initial=np.inf)
+        least = np.where(members, growths, np.inf).min(axis=1, initial=np.inf)
         prior = np.array([mode.prior_failures for mode in self.modes])
-        return float(prior @ growths + counts[counts > 0] @ least[counts > 0])
+        return float(prior @ growths + counts @ least)
 
     def scale_powers(self) -> Floats:
         """For each mode, the order below which the moments of its scale exist."""

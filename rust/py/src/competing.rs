@@ -19,18 +19,6 @@ pub mod competing {
         Spline::new(head[0], head[1], values.to_vec()).map_err(to_python)
     }
 
-    /// Five numbers a row: entry, time, until, count, and the bits of the candidate modes.
-    fn records(rows: &Column) -> PyResult<Vec<Record>> {
-        let record = |&[entry, time, until, count, bits]: &[f64; 5]| Record {
-            entry,
-            time,
-            until,
-            count,
-            candidates: bits as u32,
-        };
-        Ok(rows.as_slice()?.as_chunks().0.iter().map(record).collect())
-    }
-
     /// A mode. `shape` is used if there is no table of log shapes, and a Weibull mode has no baseline.
     #[pyclass(frozen, module = "bnprel._core.competing")]
     pub struct Mode(core::Mode);
@@ -41,6 +29,7 @@ pub mod competing {
         fn new(
             shape: f64,
             log_shapes: Option<Column>,
+            shape_tilt: Option<Column>,
             baseline: Option<(f64, Column)>,
             prior: (f64, f64, bool),
             reference: f64,
@@ -50,12 +39,20 @@ pub mod competing {
                 .map(spline)
                 .transpose()?
                 .map_or(Shape::Known(shape), Shape::Uncertain);
+            let shape_tilt = shape_tilt.as_ref().map(spline).transpose()?;
             let clock = match baseline {
                 Some((start, table)) => Clock::tabulated(start, spline(&table)?, reference),
                 None => Clock::weibull(reference),
             };
             let (prior_failures, prior_exposure, absolute) = prior;
-            Ok(Self(core::Mode { clock, shape, prior_failures, prior_exposure, absolute }))
+            Ok(Self(core::Mode {
+                clock,
+                shape,
+                shape_tilt,
+                prior_failures,
+                prior_exposure,
+                absolute,
+            }))
         }
 
         /// The log of the scale of a draw whose rate is 1.
@@ -75,12 +72,15 @@ pub mod competing {
             modes: Vec<PyRef<'_, Mode>>,
             rows: Column,
             condensed: bool,
+            control: &Control,
         ) -> PyResult<Self> {
-            let (modes, records) =
-                (modes.iter().map(|mode| mode.0.clone()).collect(), records(&rows)?);
-            py.detach(|| core::Problem::new(modes, &records, condensed))
+            let (modes, rows) =
+                (modes.iter().map(|mode| mode.0.clone()).collect(), rows.as_slice()?);
+            control
+                .run(py, |run| {
+                    core::Problem::new(modes, &Record::from_table(rows, run)?, condensed, run)
+                })
                 .map(Self)
-                .map_err(to_python)
         }
 
         fn exact_cost(&self, draws: usize) -> f64 {
@@ -93,7 +93,7 @@ pub mod competing {
             shapes: Vec<f64>,
             control: &Control,
         ) -> PyResult<f64> {
-            control.run(py, |run| Exact::new(&self.0, 0)?.log_evidence_at(&shapes, run))
+            control.run(py, |run| Exact::new(&self.0, 0, run)?.log_evidence_at(&shapes, run))
         }
 
         /// The log evidence; then the draws' shapes and log rates, the mixture's nodes and
@@ -105,7 +105,8 @@ pub mod competing {
             seed: Seed,
             control: &Control,
         ) -> PyResult<(f64, Vec<Array<'py>>)> {
-            let fit = control.run(py, |run| Exact::new(&self.0, draws)?.fit(draws, seed, run))?;
+            let fit =
+                control.run(py, |run| Exact::new(&self.0, draws, run)?.fit(draws, seed, run))?;
             let (nodes, components) = fit.mixture.into_tables();
             let tables =
                 [fit.draws.shapes, fit.draws.log_rates, nodes, components, fit.scale_moments];
@@ -141,7 +142,7 @@ pub mod competing {
             mixture: &Mixture,
             control: &Control,
         ) -> PyResult<Option<Vec<Option<Vec<f64>>>>> {
-            control.run(py, |run| Exact::new(&self.0, 0)?.causes(&mixture.mixture, run))
+            control.run(py, |run| Exact::new(&self.0, 0, run)?.causes(&mixture.mixture, run))
         }
     }
 
@@ -279,9 +280,11 @@ pub mod competing {
             rows: Column,
             control: &Control,
         ) -> PyResult<Array<'py>> {
-            let records = records(&rows)?;
+            let rows = rows.as_slice()?;
             Ok(control
-                .run(py, |run| core::cause_probabilities(&self.0, &records, run))?
+                .run(py, |run| {
+                    core::cause_probabilities(&self.0, &Record::from_table(rows, run)?, run)
+                })?
                 .into_pyarray(py))
         }
     }

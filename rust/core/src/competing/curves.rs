@@ -53,13 +53,14 @@ impl Curves {
     fn by_age(
         &self,
         ages: &[f64],
+        read: fn(&Clock, f64) -> (f64, f64),
         run: &Run,
         term: impl Fn(f64, (f64, f64), f64, f64) -> f64 + Sync,
     ) -> Result<Vec<f64>> {
         let rows =
             run.map(ages.len(), (15 * self.draws.shapes.len()).saturating_mul(ages.len()), |at| {
                 let readings: Vec<_> =
-                    self.clocks.iter().map(|clock| clock.read(ages[at].ln())).collect();
+                    self.clocks.iter().map(|clock| read(clock, ages[at].ln())).collect();
                 let sum = |curve: Curve| {
                     (0..readings.len())
                         .map(|j| term(ages[at], readings[j], curve.shapes[j], curve.log_rates[j]))
@@ -72,7 +73,7 @@ impl Curves {
 
     /// A row of draws for each age.
     pub fn cumulative_hazards(&self, ages: &[f64], run: &Run) -> Result<Vec<f64>> {
-        self.by_age(ages, run, |_, (reading, _), shape, log_rate| {
+        self.by_age(ages, Clock::read, run, |_, (reading, _), shape, log_rate| {
             (log_rate + shape * reading).exp()
         })
     }
@@ -80,7 +81,7 @@ impl Curves {
     /// A row of draws for each age. At age 0 each is its limit from above.
     pub fn hazard_rates(&self, ages: &[f64], run: &Run) -> Result<Vec<f64>> {
         let ages: Vec<f64> = ages.iter().map(|age| age.max(f64::MIN_POSITIVE)).collect();
-        self.by_age(&ages, run, |age, (reading, slope), shape, log_rate| {
+        self.by_age(&ages, Clock::read_after, run, |age, (reading, slope), shape, log_rate| {
             match shape * slope - 1.0 {
                 power if age == f64::MIN_POSITIVE && power.abs() > 1e-6 => {
                     if power < 0.0 && slope > 0.0 { f64::INFINITY } else { 0.0 }
@@ -113,7 +114,7 @@ impl Curves {
     }
 }
 
-pub(super) fn in_tasks<T: Send>(
+fn in_tasks<T: Send>(
     count: usize,
     work_each: usize,
     run: &Run,
@@ -153,8 +154,10 @@ impl Curve<'_> {
             let (reached, slope) =
                 self.terms(log_age).fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
             *(if reached < hazard { &mut low } else { &mut high }) = log_age;
-            let step = (hazard / reached).ln() * reached / slope;
-            if step.abs() < 1e-13 * (1.0 + log_age.abs()) {
+            let gap = (hazard / reached).ln();
+            let step = gap * reached / slope;
+            // Just after a mode starts the log is so steep that a tiny step may still be far off.
+            if step.abs() < 1e-13 * (1.0 + log_age.abs()) && gap.abs() < 0.01 {
                 return log_age + step;
             }
             let next = if low < log_age + step && log_age + step < high {
@@ -170,12 +173,24 @@ impl Curve<'_> {
         log_age
     }
 
-    /// Sorted log ages up to `end`: some given ones, and where any mode starts.
+    /// Sorted log ages up to `end`: some given ones, where any mode starts, and the foot of any cliff.
     fn edges(&self, mut edges: Vec<f64>, end: f64) -> Vec<f64> {
         edges.extend(
             self.clocks.iter().filter(|clock| clock.start() > 0.0).map(|clock| clock.start().ln()),
         );
         edges.iter_mut().for_each(|edge| *edge = edge.min(end));
+        edges.sort_by(f64::total_cmp);
+        // A steep mode does all that it does in a long span at its very end, past the last node.
+        for span in 1..edges.len() {
+            let (low, high) = (edges[span - 1], edges[span]);
+            let least = 1e-12 * self.hazard(high);
+            for (own, slope) in self.terms(high).filter(|term| term.0 > least) {
+                let width = own / slope;
+                if high - low > 40.0 * width {
+                    edges.extend([high - 20.0 * width, high - 6.0 * width]);
+                }
+            }
+        }
         edges.sort_by(f64::total_cmp);
         edges
     }
@@ -204,7 +219,11 @@ impl Curve<'_> {
             .collect();
         edges.push(end);
         let edges = self.edges(edges, end);
-        let failed = |mode: usize| {
+        // What fails before the first edge, which for a tiny shape is not little, is shared as the
+        // cumulative hazard is.
+        let before = self.hazard(edges[0]);
+        let early = if before > 0.0 { -(-before).exp_m1() / before } else { 0.0 };
+        let failed = |(mode, (own_before, _)): (usize, (f64, f64))| {
             let density = |log_age: f64| {
                 let (hazard, own) =
                     self.terms(log_age).enumerate().fold((0.0, 0.0), |sum, (j, term)| {
@@ -212,9 +231,9 @@ impl Curve<'_> {
                     });
                 own * (-hazard).exp()
             };
-            integrate(density, &edges)
+            early * own_before + integrate(density, &edges)
         };
-        let mut shares: Vec<f64> = (0..self.clocks.len()).map(failed).collect();
+        let mut shares: Vec<f64> = self.terms(edges[0]).enumerate().map(failed).collect();
         if shares.iter().sum::<f64>() < 1e-280 {
             // So early that nothing has failed: the shares are those of the cumulative hazards.
             let logs: Vec<f64> = (0..shares.len())

@@ -58,7 +58,7 @@ impl<'a> Exact<'a> {
         problem.work() as f64 + modes as f64 * ways(problem.masked_counts.iter().sum(), modes + 1)
     }
 
-    pub fn new(problem: &'a Problem, draws: usize) -> Result<Self> {
+    pub fn new(problem: &'a Problem, draws: usize, run: &Run) -> Result<Self> {
         require(
             problem.intervals.is_empty(),
             "the exact method cannot use intervals; use method=\"mcmc\"",
@@ -74,7 +74,7 @@ impl<'a> Exact<'a> {
         }
         Ok(Self {
             problem,
-            recursion: Recursion::new(problem),
+            recursion: Recursion::new(problem, run)?,
             work: Self::pass_work(problem) as usize,
         })
     }

@@ -8,6 +8,7 @@ use rand_distr::{Binomial, StandardNormal};
 
 use super::marginal::{ChainPlan, Sampled, Weights};
 use super::mode::Draws;
+use super::pace::pace;
 use super::problem::Problem;
 use super::proposal::Proposal;
 use super::target::Target;
@@ -26,7 +27,7 @@ pub fn gibbs(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> {
         "the Gibbs sampler cannot use intervals; use method=\"mcmc\"",
     )?;
     require(plan.chains > 0 && plan.draws > 0, "there must be at least one chain and one draw")?;
-    let (target, sweeps) = (Target::new(problem), plan.warmup + plan.draws);
+    let (target, sweeps) = (Target::new(problem, run), plan.warmup + plan.draws);
     let stride = (plan.chains * plan.draws).div_ceil(POINTS_FOR_PROPOSAL);
     let chains = run.map(
         plan.chains,
@@ -36,16 +37,17 @@ pub fn gibbs(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> {
             let mut scores: Vec<f64> =
                 problem.uncertain.iter().map(|_| rng.sample(StandardNormal)).collect();
             let start = problem.shapes(&scores).into_iter().enumerate();
-            let mut log_rates: Vec<f64> =
-                start.map(|(mode, shape)| -problem.given_shape(mode, shape).log_exposure).collect();
+            let mut log_rates = start
+                .map(|(mode, shape)| Ok(-problem.given_shape(mode, shape, run)?.log_exposure))
+                .collect::<Result<Vec<f64>>>()?;
             let (mut draws, mut points) = (Draws::default(), Vec::new());
             for swept in 0..sweeps {
                 run.check()?;
-                sweep(problem, &mut scores, &mut log_rates, &mut rng);
+                sweep(problem, &mut scores, &mut log_rates, &mut rng, run)?;
                 if swept >= plan.warmup {
                     draws.push(&problem.shapes(&scores), &log_rates);
                     if (swept - plan.warmup).is_multiple_of(stride) {
-                        points.push(target.point_of(&scores, &log_rates));
+                        points.push(target.point_of(&scores, &log_rates)?);
                     }
                 }
             }
@@ -58,15 +60,21 @@ pub fn gibbs(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> {
     let mut weights = Weights::NONE;
     for _ in 0..EVIDENCE_DRAWS {
         run.check()?;
-        let state = target.at(proposal.draw(&mut rng));
+        let state = target.at(proposal.draw(&mut rng))?;
         weights =
             weights.plus(Weights::one(state.log_density - proposal.log_density(&state.point)));
     }
     Ok(weights.beside(Draws::joined(chains.iter().map(|chain| &chain.0)), &target))
 }
 
-fn sweep(problem: &Problem, scores: &mut [f64], log_rates: &mut [f64], rng: &mut impl Rng) {
-    let caused = draw_causes(problem, &problem.shapes(scores), log_rates, rng);
+fn sweep(
+    problem: &Problem,
+    scores: &mut [f64],
+    log_rates: &mut [f64],
+    rng: &mut impl Rng,
+    run: &Run,
+) -> Result<()> {
+    let caused = draw_causes(problem, &problem.shapes(scores), log_rates, rng, run)?;
     for (place, &mode) in problem.uncertain.iter().enumerate() {
         let (count, readings) = caused[mode];
         let failures = problem.sure_failures(mode) + count;
@@ -75,7 +83,8 @@ fn sweep(problem: &Problem, scores: &mut [f64], log_rates: &mut [f64], rng: &mut
         scores[place] = slice_step(rng, start, width, |score| {
             scores[place] = score;
             let shape = problem.shapes(scores)[mode];
-            let given = problem.given_shape(mode, shape);
+            // After a cancellation the step soon gives up, and the draws of the rates report it.
+            let Ok(given) = problem.given_shape(mode, shape, run) else { return f64::NEG_INFINITY };
             given.log_constant + count * shape.ln() + shape * readings
                 - failures * given.log_exposure
                 - score * score / 2.0
@@ -84,9 +93,10 @@ fn sweep(problem: &Problem, scores: &mut [f64], log_rates: &mut [f64], rng: &mut
     for (mode, shape) in problem.shapes(scores).into_iter().enumerate() {
         let failures = problem.sure_failures(mode) + caused[mode].0;
         log_rates[mode] =
-            random::log_gamma(rng, failures) - problem.given_shape(mode, shape).log_exposure;
+            random::log_gamma(rng, failures) - problem.given_shape(mode, shape, run)?.log_exposure;
     }
     problem.order(scores, |a, b| log_rates.swap(a, b));
+    Ok(())
 }
 
 /// For each mode, the masked failures drawn as its own, and the sum of their readings.
@@ -95,12 +105,14 @@ fn draw_causes(
     shapes: &[f64],
     log_rates: &[f64],
     rng: &mut impl Rng,
-) -> Vec<(f64, f64)> {
+    run: &Run,
+) -> Result<Vec<(f64, f64)>> {
     let modes = shapes.len();
     let log_scales: Vec<f64> =
         shapes.iter().zip(log_rates).map(|(shape, log_rate)| shape.ln() + log_rate).collect();
     let (mut caused, mut hazards) = (vec![(0.0, 0.0); modes], vec![0.0; modes]);
     for (row, &count) in problem.masked_counts.iter().enumerate() {
+        pace(run, row)?;
         problem.relative_hazards(row, shapes, &log_scales, &mut hazards);
         let mut give = |mode: usize, count: f64| {
             caused[mode] = (
@@ -121,5 +133,5 @@ fn draw_causes(
             left -= own;
         }
     }
-    caused
+    Ok(caused)
 }

@@ -115,29 +115,34 @@ impl<'a> Mover<'a> {
     }
 
     /// `log_weight` is the state's, and is kept so. Returns the candidate's, and whether it moved.
-    fn leap(&self, state: &mut State, log_weight: &mut f64, rng: &mut impl Rng) -> (f64, bool) {
-        let candidate = self.target.at(self.proposal.draw(rng));
+    fn leap(
+        &self,
+        state: &mut State,
+        log_weight: &mut f64,
+        rng: &mut impl Rng,
+    ) -> Result<(f64, bool)> {
+        let candidate = self.target.at(self.proposal.draw(rng))?;
         let offered = self.log_weight(&candidate);
         let moved = rng.random::<f64>().ln() < offered - *log_weight;
         if moved {
             (*state, *log_weight) = (candidate, offered);
         }
-        (offered, moved)
+        Ok((offered, moved))
     }
 
-    fn stroll(&self, state: &mut State, rng: &mut impl Rng) -> bool {
+    fn stroll(&self, state: &mut State, rng: &mut impl Rng) -> Result<bool> {
         let [from, to] =
             [(); 2].map(|()| &self.population[rng.random_range(0..self.population.len())]);
         let length = 0.05_f64.powf(rng.random::<f64>().powi(2));
         let candidate = self
             .target
-            .at((0..from.len()).map(|i| state.point[i] + length * (to[i] - from[i])).collect());
+            .at((0..from.len()).map(|i| state.point[i] + length * (to[i] - from[i])).collect())?;
         let moved =
             rng.random::<f64>().ln() < self.log_density(&candidate) - self.log_density(state);
         if moved {
             *state = candidate;
         }
-        moved
+        Ok(moved)
     }
 
     /// Moves every state until most have leapt, and returns the share of leaps that were taken.
@@ -146,8 +151,8 @@ impl<'a> Mover<'a> {
         while leaps < states.len() && tries < MOST_SWEEPS_PER_STAGE * states.len() {
             for state in states.iter_mut() {
                 run.check()?;
-                leaps += usize::from(self.leap(state, &mut self.log_weight(state), rng).1);
-                self.stroll(state, rng);
+                leaps += usize::from(self.leap(state, &mut self.log_weight(state), rng)?.1);
+                self.stroll(state, rng)?;
             }
             tries += states.len();
         }
@@ -157,26 +162,20 @@ impl<'a> Mover<'a> {
 
 pub fn sample(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> {
     require(plan.chains > 0 && plan.draws > 0, "there must be at least one chain and one draw")?;
-    let (target, modes) = (Target::new(problem), problem.modes.len());
+    let (target, modes) = (Target::new(problem, run), problem.modes.len());
     let particles = plan.warmup.clamp(FEWEST_PARTICLES * modes.div_ceil(2), MOST_PARTICLES);
     let work = |steps: usize| problem.work().saturating_mul(steps).saturating_mul(plan.chains);
-    let islands = run.map(plan.chains, work(20 * particles), |chain| {
+    let mut islands = run.map(plan.chains, work(20 * particles), |chain| {
         temper(&target, particles, &mut random::stream(plan.seed, chain), run)
     })?;
     let mut streams = 2 * plan.chains..;
     let mut rng = random::stream(plan.seed, streams.next().unwrap_or_default());
-    let (mut islands, mut seen) = (islands, Vec::new());
-    let mut refits = 0;
+    let (mut seen, mut refits) = (Vec::new(), 0);
     // Where few leaps are taken, the populations move on and the proposal is fitted to all they saw.
     let (mover, taken) = loop {
         seen.extend(islands.iter().flatten().cloned());
-        let mover = Mover::new(
-            &target,
-            1.0,
-            &seen,
-            (2 * modes + refits * modes, 10 + 5 * refits),
-            &mut rng,
-        );
+        let mover =
+            Mover::new(&target, 1.0, &seen, ((4 + refits) * modes - 2, 10 + 5 * refits), &mut rng);
         let mut trial: Vec<State> =
             seen.iter().step_by(seen.len().div_ceil(200)).cloned().collect();
         let taken = mover.refresh(&mut trial, &mut rng, run)?;
@@ -204,9 +203,9 @@ pub fn sample(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> 
         for draw in 0..settling + plan.draws {
             for step in 0..steps {
                 run.check()?;
-                weights =
-                    weights.plus(Weights::one(mover.leap(&mut state, &mut log_weight, &mut rng).0));
-                if step % 3 == 0 && mover.stroll(&mut state, &mut rng) {
+                weights = weights
+                    .plus(Weights::one(mover.leap(&mut state, &mut log_weight, &mut rng)?.0));
+                if step % 3 == 0 && mover.stroll(&mut state, &mut rng)? {
                     log_weight = mover.log_weight(&state);
                 }
             }
@@ -222,7 +221,7 @@ pub fn sample(problem: &Problem, plan: ChainPlan, run: &Run) -> Result<Sampled> 
 
 /// A population from the posterior, by sequential Monte Carlo.
 fn temper(target: &Target, particles: usize, rng: &mut impl Rng, run: &Run) -> Result<Vec<State>> {
-    let start = |_| run.check().map(|()| target.at(target.rough_point(rng)));
+    let start = |_| run.check().and_then(|()| target.at(target.rough_point(rng)));
     let mut states = (0..particles).map(start).collect::<Result<Vec<State>>>()?;
     states.retain(|state| state.log_density.is_finite());
     require(!states.is_empty(), "the data is impossible under every shape that the priors allow")?;

@@ -4,6 +4,7 @@
 //! is the log of age for a Weibull mode. Readings are zero at a reference age, the oldest in the
 //! data, so nothing depends on the unit of time.
 
+mod arrange;
 mod causes;
 mod condense;
 mod curves;
@@ -14,8 +15,10 @@ mod lattice;
 mod marginal;
 mod mixture;
 mod mode;
+mod pace;
 mod problem;
 mod proposal;
+mod record;
 mod recursion;
 mod spline;
 mod target;
@@ -26,6 +29,7 @@ pub use exact::{Exact, ExactFit};
 pub use gibbs::gibbs;
 pub use marginal::{ChainPlan, Sampled, sample};
 pub use mixture::Mixture;
-pub use mode::{Clock, Draws, MOST_MODES, Mode, Shape};
-pub use problem::{Problem, Record};
+pub use mode::{Clock, Draws, Mode, Shape};
+pub use problem::Problem;
+pub use record::Record;
 pub use spline::Spline;

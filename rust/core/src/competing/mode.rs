@@ -25,12 +25,20 @@ impl Clock {
         Self { start, baseline: Some(baseline), offset }
     }
 
-    pub fn is_weibull(&self) -> bool {
+    pub(super) fn is_weibull(&self) -> bool {
         self.baseline.is_none()
     }
 
     /// The reading at a log age, and its slope against log age.
-    pub fn read(&self, log_age: f64) -> (f64, f64) {
+    pub(super) fn read(&self, log_age: f64) -> (f64, f64) {
+        if self.start > 0.0 && log_age <= self.start.ln() {
+            return (f64::NEG_INFINITY, 0.0);
+        }
+        self.read_after(log_age)
+    }
+
+    /// The same, but just after the age: a failure at the very start must have a hazard.
+    pub(super) fn read_after(&self, log_age: f64) -> (f64, f64) {
         let Some(baseline) = &self.baseline else {
             return (log_age - self.offset, 1.0);
         };
@@ -38,7 +46,6 @@ impl Clock {
         if share < 0.0 {
             return (f64::NEG_INFINITY, 0.0);
         }
-        // A failure at the very start has the hazard of just after it.
         let share = share.max(1e-15);
         let (value, slope) = baseline.at(log_age + share.ln());
         (value - self.offset, slope / share)
@@ -62,6 +69,9 @@ pub enum Shape {
 pub struct Mode {
     pub clock: Clock,
     pub shape: Shape,
+    /// The log of a factor on an uncertain shape's prior density, by log shape. It lets the scores
+    /// be those of a simpler distribution, in which the posterior is smoother.
+    pub shape_tilt: Option<Spline>,
     pub prior_failures: f64,
     pub prior_exposure: f64,
     /// Whether `prior_exposure` is in the data's unit of time, not a fraction of its exposure.

@@ -12,7 +12,11 @@ const FREEDOM: f64 = 8.0;
 /// One wide component with this weight keeps the proposal above the posterior in its tails.
 const SAFETY_WEIGHT: f64 = 0.06;
 const SAFETY_WIDTH: f64 = 1.8;
-pub const MOST_COMPONENTS: usize = 10;
+const MOST_COMPONENTS: usize = 10;
+/// Added to each component's weight, since a few points measure a small one poorly.
+const EXTRA_WEIGHT: f64 = 0.03;
+/// Squared distances past this count alike.
+const FAR: f64 = 1e4;
 
 #[derive(Clone)]
 struct Component {
@@ -75,6 +79,27 @@ impl Component {
     }
 }
 
+/// Where EM starts. Each centre is likely to be far from the earlier ones, so that a small outlying
+/// cluster, in which a chain would otherwise stick, gets a component of its own.
+fn scattered(
+    points: &[&[f64]],
+    whole: &Component,
+    count: usize,
+    rng: &mut impl Rng,
+) -> Vec<Component> {
+    let factor: Vec<f64> = whole.factor.iter().map(|entry| 0.6 * entry).collect();
+    let mut distances = vec![FAR; points.len()];
+    let next = |_| {
+        let centre = points[random::choose(rng, &distances)].to_vec();
+        let component = Component::new(1.0, centre, factor.clone());
+        for (least, point) in distances.iter_mut().zip(points) {
+            *least = least.min(component.distance(point));
+        }
+        component
+    };
+    (0..count).map(next).collect()
+}
+
 pub struct Proposal {
     components: Vec<Component>,
     weights: Vec<f64>,
@@ -86,14 +111,7 @@ impl Proposal {
     pub fn fit(points: &[&[f64]], most: usize, rounds: usize, rng: &mut impl Rng) -> Self {
         let size = points[0].len();
         let whole = Component::fitted(points, &vec![1.0; points.len()]);
-        let start = |_| {
-            Component::new(
-                1.0,
-                points[rng.random_range(0..points.len())].to_vec(),
-                whole.factor.iter().map(|entry| 0.6 * entry).collect(),
-            )
-        };
-        let mut components: Vec<Component> = (0..most.min(MOST_COMPONENTS)).map(start).collect();
+        let mut components = scattered(points, &whole, most.min(MOST_COMPONENTS), rng);
         let mut logs = [0.0; MOST_COMPONENTS];
         for _ in 0..rounds {
             let mut shares = vec![vec![0.0; points.len()]; components.len()];
@@ -113,6 +131,7 @@ impl Proposal {
         if components.is_empty() {
             components.push(whole.clone());
         }
+        components.iter_mut().for_each(|own| own.weight += EXTRA_WEIGHT);
         let scale = (1.0 - SAFETY_WEIGHT) / components.iter().map(|own| own.weight).sum::<f64>();
         let mut components: Vec<_> = components
             .into_iter()

@@ -7,6 +7,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::pace::pace;
 use super::problem::Problem;
 use crate::Result;
 use crate::numeric::ln_gamma;
@@ -39,7 +40,7 @@ pub struct Allocation {
 }
 
 impl<'a> Recursion<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
+    pub fn new(problem: &'a Problem, run: &Run) -> Result<Self> {
         let rows = problem
             .masked_counts
             .iter()
@@ -58,6 +59,7 @@ impl<'a> Recursion<'a> {
         let mut tails = vec![0_u32; later + 1];
         let mut links = Vec::with_capacity(starts[failures + 1] * later);
         for state in 0..starts[failures + 1] {
+            pace(run, state)?;
             let mut fewer = state;
             for k in 0..later {
                 if tails[k] > 0 {
@@ -70,7 +72,7 @@ impl<'a> Recursion<'a> {
             tails[grown] += 1;
             tails[grown + 1..].fill(0);
         }
-        Self { problem, order: order.into_iter().map(|(_, row)| row).collect(), starts, links }
+        Ok(Self { problem, order: order.into_iter().map(|(_, row)| row).collect(), starts, links })
     }
 
     fn links(&self, state: usize) -> &[(u32, u32)] {
@@ -98,7 +100,9 @@ impl<'a> Recursion<'a> {
     ) -> Result<Allocation> {
         let (problem, modes) = (self.problem, shapes.len());
         let sure: Vec<f64> = (0..modes).map(|j| problem.sure_failures(j)).collect();
-        let given: Vec<_> = (0..modes).map(|j| problem.given_shape(j, shapes[j])).collect();
+        let given = (0..modes)
+            .map(|j| problem.given_shape(j, shapes[j], run))
+            .collect::<Result<Vec<_>>>()?;
         let log_exposures: Vec<f64> = given.iter().map(|mode| mode.log_exposure).collect();
         let log_scales: Vec<f64> = (0..modes).map(|j| shapes[j].ln() - log_exposures[j]).collect();
         let mut log_evidence: f64 = (0..modes)
@@ -152,7 +156,7 @@ impl<'a> Recursion<'a> {
     ) -> f64 {
         let mut sum = 0.0;
         // Downward, so that the states with one fewer still hold their old chances.
-        for total in (totals).rev() {
+        for total in totals.rev() {
             let stay = (sure[0] + (taken as f64 - total as f64)).max(0.0) * factors[0];
             for state in self.starts[total]..self.starts[total + 1] {
                 let mut chance = chances[state] * stay;
@@ -181,6 +185,7 @@ impl<'a> Recursion<'a> {
         // The posterior of the state after each failure, handed back to the states that led to it.
         let mut after = last.chances;
         for (taken, (chances, factors)) in stages.iter().enumerate().rev() {
+            run.check()?;
             let (row, mut before) = (self.order[taken] as usize, vec![0.0; chances.len()]);
             let mut sources = Vec::with_capacity(modes);
             for (state, &posterior) in

@@ -26,17 +26,15 @@ impl Spline {
         let last = values.len() - 1;
         let rise = |at: usize| {
             let across = |reach: usize| values[at + reach] - values[at - reach];
-            match at.min(last - at) {
-                0 if at == 0 => values[1] - values[0],
-                0 => values[last] - values[last - 1],
+            let smooth = match at.min(last - at) {
+                0 if at == 0 => return values[1] - values[0],
+                0 => return values[last] - values[last - 1],
                 1 => across(1) / 2.0,
-                _ => {
-                    // Fourth order where the table is smooth, and limited so that it never overshoots.
-                    let gentler =
-                        (values[at] - values[at - 1]).min(values[at + 1] - values[at]).max(0.0);
-                    ((8.0 * across(1) - across(2)) / 12.0).clamp(0.0, 3.0 * gentler)
-                }
-            }
+                _ => (8.0 * across(1) - across(2)) / 12.0,
+            };
+            // Fourth order where the table is smooth, and limited so that it never overshoots.
+            let (before, after) = (values[at] - values[at - 1], values[at + 1] - values[at]);
+            smooth.min(3.0 * before.min(after).max(0.0)).max(3.0 * before.max(after).min(0.0))
         };
         Ok(Self { first, step, rises: (0..=last).map(rise).collect(), values })
     }
@@ -81,5 +79,17 @@ mod tests {
             assert!((value / x.exp() - 1.0).abs() < 1e-9 && (slope / x.exp() - 1.0).abs() < 1e-7);
         }
         assert!((spline.held(50.0) - 2f64.exp()).abs() < 1e-12 && spline.at(50.0).0 > 300.0);
+    }
+
+    #[test]
+    fn a_falling_table_mirrors_a_rising_one_and_no_step_overshoots() {
+        let steps = [0.0, 0.0, 1.0, 1.01, 5.0, 5.5, 9.0, 9.0];
+        let [rising, falling] = [1.0, -1.0]
+            .map(|sign| Spline::new(0.0, 1.0, steps.map(|v| sign * v).to_vec()).unwrap());
+        for x in (0..700).map(|at| f64::from(at) / 100.0) {
+            let (value, slope) = rising.at(x);
+            assert!(slope >= 0.0 && (0.0..=9.0).contains(&value), "{x}");
+            assert_eq!(falling.at(x), (-value, -slope));
+        }
     }
 }

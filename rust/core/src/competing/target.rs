@@ -8,9 +8,13 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
 use super::mode::MOST_MODES;
-use super::problem::{Conjugate, Problem, interval_chances};
+use super::pace::pace;
+use super::problem::{Conjugate, Problem};
+use super::record::interval_chances;
+use crate::Result;
 use crate::numeric::{ln_gamma, log_add, log_sum_exp};
 use crate::random;
+use crate::run::Run;
 
 pub fn log_normal_density(scores: &[f64]) -> f64 {
     scores.iter().map(|score| -0.5 * (score * score + std::f64::consts::TAU.ln())).sum()
@@ -27,17 +31,19 @@ pub struct State {
 
 pub struct Target<'a> {
     pub problem: &'a Problem,
+    run: &'a Run<'a>,
     /// The centre and spread of the log total, in the rough distribution that warm-up starts from.
     rough_total: (f64, f64),
 }
 
 impl<'a> Target<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
+    pub fn new(problem: &'a Problem, run: &'a Run<'a>) -> Self {
         let total =
             problem.failures() + problem.modes.iter().map(|mode| mode.prior_failures).sum::<f64>();
         let spread = 1.3 / total.sqrt().min(total);
         Self {
             problem,
+            run,
             rough_total: (
                 total.ln(),
                 if problem.intervals.is_empty() { spread } else { spread.max(0.7) },
@@ -65,44 +71,46 @@ impl<'a> Target<'a> {
 
     /// A mode's terms, and a log exposure that also counts half of each interval, as far as the
     /// oldest age survived.
-    fn given_shape(&self, mode: usize, shape: f64) -> (Conjugate, f64) {
-        let (modes, given) = (self.problem.modes.len(), self.problem.given_shape(mode, shape));
-        let latest = self.problem.latest_readings[mode];
-        let within = self.problem.intervals.iter().map(|interval| {
+    fn given_shape(&self, mode: usize, shape: f64) -> Result<(Conjugate, f64)> {
+        let (modes, given) =
+            (self.problem.modes.len(), self.problem.given_shape(mode, shape, self.run)?);
+        let (latest, mut within) = (self.problem.latest_readings[mode], 0.0_f64);
+        for (step, interval) in self.problem.intervals.iter().enumerate() {
+            pace(self.run, step)?;
             let at =
                 |edge: usize| (shape * (interval.readings[edge + mode] - latest).min(0.0)).exp();
-            interval.count * (at(interval.readings.len() - modes) - at(0)) / 2.0
-        });
+            within += interval.count * (at(interval.readings.len() - modes) - at(0)) / 2.0;
+        }
         let typical = match self.problem.intervals.is_empty() {
             true => given.log_exposure,
-            false => log_add(given.log_exposure, within.sum::<f64>().ln() + shape * latest),
+            false => log_add(given.log_exposure, within.ln() + shape * latest),
         };
-        (given, typical)
+        Ok((given, typical))
     }
 
-    pub fn point_of(&self, scores: &[f64], log_rates: &[f64]) -> Vec<f64> {
+    pub fn point_of(&self, scores: &[f64], log_rates: &[f64]) -> Result<Vec<f64>> {
         let shapes = self.problem.shapes(scores);
-        let log_expected: Vec<f64> =
-            (0..shapes.len()).map(|j| log_rates[j] + self.given_shape(j, shapes[j]).1).collect();
-        Self::joined(scores, &log_expected)
+        let log_expected =
+            (0..shapes.len()).map(|j| Ok(log_rates[j] + self.given_shape(j, shapes[j])?.1));
+        Ok(Self::joined(scores, &log_expected.collect::<Result<Vec<f64>>>()?))
     }
 
-    pub fn at(&self, point: Vec<f64>) -> State {
+    pub fn at(&self, point: Vec<f64>) -> Result<State> {
         let (problem, modes) = (self.problem, self.problem.modes.len());
         let (scores, log_total, log_shares) = self.split(&point);
         if !problem.alike.iter().all(|places| places.is_sorted_by_key(|&place| scores[place])) {
-            return State {
+            return Ok(State {
                 point,
                 log_density: f64::NEG_INFINITY,
                 shapes: Vec::new(),
                 log_rates: Vec::new(),
-            };
+            });
         }
         let shapes = problem.shapes(scores);
         let (mut log_rates, mut log_scales) = (vec![0.0; modes], [0.0; MOST_MODES]);
         let mut log_density = log_normal_density(scores);
         for j in 0..modes {
-            let (given, typical) = self.given_shape(j, shapes[j]);
+            let (given, typical) = self.given_shape(j, shapes[j])?;
             log_rates[j] = log_total + log_shares[j] - typical;
             log_scales[j] = log_rates[j] + shapes[j].ln();
             log_density += given.log_constant + problem.sure_failures(j) * log_rates[j]
@@ -110,23 +118,25 @@ impl<'a> Target<'a> {
         }
         let terms = &mut [0.0; MOST_MODES][..modes];
         for (row, count) in problem.masked_counts.iter().enumerate() {
+            pace(self.run, row)?;
             log_density += count
                 * (problem.relative_hazards(row, &shapes, &log_scales, terms)
                     + terms.iter().sum::<f64>().ln());
         }
-        for interval in &problem.intervals {
+        for (step, interval) in problem.intervals.iter().enumerate() {
+            pace(self.run, step)?;
             terms.fill(0.0);
             interval_chances(&interval.readings, &shapes, &log_rates, terms);
             let chance: f64 =
                 (0..modes).filter(|j| interval.candidates >> j & 1 == 1).map(|j| terms[j]).sum();
             log_density += interval.count * chance.ln();
         }
-        State {
+        Ok(State {
             point,
             log_density: if log_density.is_finite() { log_density } else { f64::NEG_INFINITY },
             shapes,
             log_rates,
-        }
+        })
     }
 
     fn rough_weight(&self, mode: usize) -> f64 {
