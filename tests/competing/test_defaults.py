@@ -36,6 +36,8 @@ def test_modes_of_unknown_cause_add_no_hazard_and_known_ones_keep_half_a_failure
     lives, alike = [2, 3, 5], [br.WeibullMode(1)] * modes
     exposure = 10 * (1 + 0.01 / 3)
     assert br.fit_competing(lives, alike).sf(4) == pytest.approx((1 + 4 / exposure) ** -3.5)
+    many = br.fit_competing(br.Lifetimes([0.5], count=20), alike)
+    assert many.sf(4) == pytest.approx((1 + 4 / 10.005) ** -(20 + modes / 2))
     known = br.fit_competing(lives, alike, causes=[0, 0, 0])
     assert [known[0].sf(4), known[1].sf(4)] == pytest.approx((1 + 4 / exposure) ** -np.r_[3.5, 0.5])
 

@@ -53,7 +53,8 @@ def default_posterior(time, failed, modes, age, nodes=200):
     powers = (time[:, None] / time.max()) ** shapes
     densities = (shapes * powers / time[:, None] / powers.sum(axis=0))[failed]
     doses = (age / time.max()) ** shapes / powers.sum(axis=0)
-    points, weights = special.roots_jacobi(failures // 2 + 20, -0.75, -0.75)
+    each = 0.5 / modes ** np.clip((20 - failures) / 14, 0, 1)
+    points, weights = special.roots_jacobi(failures // 2 + 20, each - 1, each - 1)
     shares = (points[:, None, None] + 1) / 2
 
     def mixed(values):
@@ -64,8 +65,9 @@ def default_posterior(time, failed, modes, age, nodes=200):
     posterior = prior.copy()
     for density in densities:
         posterior *= mixed(density)
-    exposure, total = 0.01 / failures, failures + 0.5
-    log_evidence = np.log(posterior.sum()) + np.log(exposure / np.pi) / 2
+    exposure, total = 0.01 / failures, failures + modes * each
+    log_evidence = np.log(posterior.sum()) + modes * each * np.log(exposure)
+    log_evidence -= special.gammaln(modes * each)
     log_evidence += special.gammaln(total) - total * np.log1p(exposure)
     posterior /= posterior.sum()
     sums = shapes if modes == 1 else shapes[:, None] + shapes

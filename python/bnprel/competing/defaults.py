@@ -14,19 +14,23 @@ from bnprel.running import Runner
 
 _MOST_SHARING = 4
 """Less than an eighth of a failure would give a mode's rate too long a tail to sample."""
+_SHARING_FADES = (6, 20)
+"""The failures between which sharing ends. With more, an extra half failure hardly matters, while a
+smaller one would play down a wear-out mode that has only begun to show."""
 _FEW_FAILURES = 120
 """Past this many, even the least default shape leaves lives with six moments."""
 
 
 def for_causes(priors: list[ModePrior], rows: Floats) -> list[ModePrior]:
-    """Candidates for the same failure share the half failure, so that more modes add no hazard.
+    """With few failures, their candidates share the half failure, so more modes add no hazard.
 
     The default shape is made to be weighed against failures; a mode with none gets a plain belief.
     """
-    members = records.by_candidates(rows, len(priors))[0]
+    members, counts = records.by_candidates(rows, len(priors))
+    sharing = float(np.interp(counts.sum(), _SHARING_FADES, [1, 0]))
     candidates = (members * members.sum(axis=1, keepdims=True)).max(axis=0, initial=0).tolist()
     return [
-        replace(prior, default_failures=DEFAULT_FAILURES / min(count, _MOST_SHARING))
+        replace(prior, default_failures=DEFAULT_FAILURES / min(count, _MOST_SHARING) ** sharing)
         if count
         else replace(prior, shape=usual_shape() if prior.shape.default else prior.shape)
         for prior, count in zip(priors, candidates, strict=True)
