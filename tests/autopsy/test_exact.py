@@ -106,6 +106,13 @@ CASES = {
         {"c": "a"},
         {},
     ),
+    "a crowd": (
+        PAIR,
+        [found(1, "", "ab", failed=False)] * 4 + [found(1, "ab")],
+        [],
+        {},
+        {},
+    ),
     "many survivors": (
         PAIR,
         [found(2, "ab")] * 2,
@@ -171,14 +178,69 @@ def test_averaging_cuts_the_variance():
     assert drawn > 2 * averaged
 
 
-def test_the_extra_step_cuts_the_variance():
-    def variance(extra_step):
-        """Of batch means of the reliability. With 5,000 batches it is known to 2%."""
-        fit = quiet_fit(**c17(1), draws=125_000, extra_step=extra_step)["A"]
-        with fit._runner.task("Averaging") as control:
-            return fit._block.sweep_means([1000, 2000], control).reshape(5000, -1).mean(1).var()
+def mean_lives(fit):
+    """Each sweep's mean life under an exponential base, from the number of lives in each cell."""
+    knots, bounds, _, rows = fit._kind.draws.columns()
+    rate, _, precision, *passed = rows.reshape(-1, len(bounds) + 2).T
+    counts, starts = np.diff(passed, axis=0, prepend=0), np.append(0, knots)
+    widths = np.diff(starts)[:, None]
+    cut = (counts[:-1:2] * widths / np.expm1(rate * widths)).sum(axis=0)
+    fresh = (precision + counts[::2].sum(axis=0)) / rate
+    return (knots @ counts[1::2] + starts @ counts[::2] + fresh - cut) / (precision + passed[-1])
 
+
+def test_the_extra_step_cuts_the_variance_of_the_mean_life():
+    def variance(extra_step):
+        """Of means of 50 sweeps. With 2,500 batches it is known to about 3%."""
+        fit = quiet_fit(**c17(1), draws=125_000, extra_step=extra_step)["A"]
+        batches = mean_lives(fit).reshape(-1, 50).mean(axis=1)
+        error = batches.std() / np.sqrt(len(batches))
+        assert abs(batches.mean() - C17_FIGURES[1][0]) < SIGMAS * error + C17_LAST_DIGIT[0]
+        return batches.var()
+
+    short = quiet_fit(**c17(1), draws=50)["A"]
+    assert mean_lives(short).mean() == pytest.approx(short.mean(), rel=1e-5)
     assert variance(False) > 1.2 * variance(True)
+
+
+@pytest.mark.parametrize("precision_of_c", [3.0, INF])
+@pytest.mark.parametrize("alike", [{}, {"b": "a"}])
+@pytest.mark.parametrize("later", [0, 5])
+def test_a_crowd_of_running_systems_matches_weighted_prior_draws(precision_of_c, alike, later):
+    """Every record is of age 1 but the `later` survivors of a, so only cdfs at 1 matter."""
+    rng, size, types = np.random.default_rng(0), 400_000, {part: part for part in "abc"} | alike
+    precisions = {
+        kind: precision_of_c if kind == "c" else 3.0 for kind in sorted({*types.values()})
+    }
+    priors = {k: br.MixtureOfDirichlet(rate=0.3, precision=own) for k, own in precisions.items()}
+    base = np.exp(-0.3)
+    works = {
+        kind: rng.beta(own * base, own * (1 - base), size) if own < INF else np.full(size, base)
+        for kind, own in precisions.items()
+    }
+    a, b, c = (works[types[part]] for part in "abc")
+    # Thirty run unopened, and five run with c dead; one a is found dead.
+    weights = (a * b + a * c + b * c - 2 * a * b * c) ** 30 * (a * b * (1 - c)) ** 5
+    weights *= (1 - a) * a**later
+    records = [found(1, "", "abc", failed=False)] * 30 + [found(1, "c", "ab", failed=False)] * 5
+    data = {"a": br.Lifetimes.from_intervals([0, 2], [1, INF], count=[1, later])}
+    options = {"data": data, "priors": priors, "types": types, "draws": 300}
+    fits = [quiet_fit(br.k_of_n(2, *"abc"), records, **options, rng=s) for s in range(REPEATS)]
+    for kind in (kind for kind, own in precisions.items() if own < INF):
+        means = np.array([fit[kind].sf(1) for fit in fits])
+        expected = np.average(works[kind], weights=weights)
+        error = np.linalg.norm(weights * (works[kind] - expected)) / weights.sum()
+        assert abs(means.mean() - expected) < SIGMAS * np.hypot(error, stats.sem(means))
+
+
+def test_a_large_crowd_mixes():
+    """Drawn one system at a time, the share that is dead would take hundreds of sweeps to cross."""
+    data = {"system": br.Lifetimes([1], failed=False, count=[1000])}
+    priors = br.MixtureOfDirichlet(rate=0.3, precision=10)
+    fit = quiet_fit(
+        br.parallel("a", "b"), [found(1, "ab")] * 3, data=data, priors=priors, draws=400
+    )
+    assert fit.diagnostics.ess > 30
 
 
 @pytest.mark.parametrize("family", ["gamma", "weibull", "lognormal"])

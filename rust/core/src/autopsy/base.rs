@@ -115,7 +115,7 @@ pub fn level_between(rng: &mut impl Rng, low: f64, high: f64) -> f64 {
 /// The chance that a life which ends between two levels outlives a third between them. `onward`
 /// gives the chances, once at the low level, of outliving the third and the high one.
 #[inline(always)]
-pub fn outliving_within(
+pub fn surviving_within(
     low: f64,
     level: f64,
     high: f64,
@@ -136,7 +136,7 @@ pub fn outliving_within(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::autopsy::special::outliving;
+    use crate::numeric::surviving;
     use crate::random::stream;
 
     #[test]
@@ -144,7 +144,7 @@ mod tests {
         for family in [Family::Exponential, Family::Gamma, Family::Weibull, Family::Lognormal] {
             let base = Base::new(family, 0.02, 1.7);
             for age in [3.0, 50.0, 200.0] {
-                let [start, end] = [-1e-5_f64, 1e-5].map(|d| outliving(base.level(age * d.exp())));
+                let [start, end] = [-1e-5_f64, 1e-5].map(|d| surviving(base.level(age * d.exp())));
                 let slope = mass_between(start, end) / 2e-5;
                 assert!((slope.ln() - base.ln_density(age)).abs() < 1e-7, "{family:?} at {age}");
                 assert!((base.age_at(base.level(age)) / age - 1.0).abs() < 1e-9);
@@ -157,8 +157,8 @@ mod tests {
         let mut rng = stream([3; 32], 0);
         for width in [1e-5, 0.01, 2.0, 50.0] {
             let middle = 900.0 + 0.3 * f64::min(width, 1.0);
-            let chance = outliving_within(900.0, middle, 900.0 + width, || {
-                [middle - 900.0, width].map(outliving)
+            let chance = surviving_within(900.0, middle, 900.0 + width, || {
+                [middle - 900.0, width].map(surviving)
             });
             let later =
                 (0..40_000).filter(|_| level_between(&mut rng, 900.0, 900.0 + width) > middle);

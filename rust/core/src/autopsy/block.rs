@@ -6,9 +6,10 @@ use super::area::{COARSE, FINE, area, base_ends, knot_ends};
 use super::curve::Curve;
 use super::draws::Draws;
 use super::predictive::Predictive;
+use super::urn::age_of;
 use crate::Result;
 use crate::error::require;
-use crate::numeric::Chance;
+use crate::numeric::{Chance, union};
 use crate::random::{Seed, quick_stream, stream};
 use crate::run::Run;
 use crate::structure::{Graph, Plan, Scratch};
@@ -89,9 +90,14 @@ impl Reader<'_, Curve<'_>> {
         if fails < 0.5 { 0.0 - (-fails).ln_1p() } else { -works.ln() }
     }
 
-    fn age_at(&mut self, level: f64) -> f64 {
+    fn age_at(&mut self, level: f64, knots: &[f64]) -> f64 {
+        let knot = knots.partition_point(|&age| self.level(age) < level);
         // Floats that are not negative sort as their bits do.
-        let (mut low, mut high) = (0, f64::INFINITY.to_bits());
+        let [mut low, mut high] = [knot, knot + 1].map(|knot| age_of(knots, knot).to_bits());
+        // Much of a curve's fall is at the knots.
+        if knot < knots.len() && self.level(knots[knot].next_down()) < level {
+            return knots[knot];
+        }
         while high - low > 1 {
             let middle = low + (high - low) / 2;
             *(if self.level(f64::from_bits(middle)) >= level { &mut high } else { &mut low }) =
@@ -277,13 +283,14 @@ impl Block {
                 && curves.last() < Some(&self.curves()),
             "each level needs one of the curves, in order",
         )?;
+        let knots = self.types.iter().fold(Vec::new(), |all, own| union(&all, &own.knots));
         let evaluations = 100 + 64 * levels.len() / self.curves();
         let found = self.in_tasks(self.curves(), evaluations, run, |curve, found, _| {
             let own =
                 curves.partition_point(|&at| at < curve)..curves.partition_point(|&at| at <= curve);
             let mut reader = None;
             levels[own].iter().try_for_each(|&level| {
-                found.push(reader.get_or_insert_with(|| self.curve(curve)).age_at(level));
+                found.push(reader.get_or_insert_with(|| self.curve(curve)).age_at(level, &knots));
                 run.check()
             })
         })?;

@@ -10,7 +10,7 @@ use super::leap::Scope;
 use super::life::{Life, Role};
 use super::ranks::Order;
 use super::roster::{Member, Roster, enrol};
-use super::study::{Death, Moment, Study, Unit};
+use super::study::{Death, Moment, Study};
 use super::urn::Urn;
 use crate::Result;
 use crate::random::Quick;
@@ -139,7 +139,7 @@ impl<'a> Chain<'a> {
         self.recall(|roster| &roster.dead[roster.timed..]);
         self.redraw_dead()?;
         self.check()?;
-        if self.study.has_uninspected_failures || !self.study.running.is_empty() {
+        if self.study.has_uninspected_parts() {
             self.index(Order::Any);
             self.recall(|roster| &roster.alive);
             self.place_spans(true);
@@ -285,52 +285,5 @@ impl<'a> Chain<'a> {
                 life.cell = urn.draw(&mut self.rng, span.cells.clone()) as u32;
             }
         }
-    }
-
-    fn redraw_uninspected(&mut self) -> Result<()> {
-        let study = self.study;
-        for (rank, unit) in study.running.iter().enumerate() {
-            if rank % 64 == 63 {
-                self.run.check()?;
-            }
-            self.redraw_running(unit);
-        }
-        if !study.has_uninspected_failures {
-            return Ok(());
-        }
-        for (failure, unit) in study.failures.iter().enumerate() {
-            if !unit.complete {
-                self.leap(&[failure], &[], Scope::Whole)?;
-            }
-        }
-        for tie in &study.ties {
-            if tie.failures.iter().any(|&failure| !study.failures[failure].complete) {
-                self.leap(&tie.failures, &tie.options, Scope::Whole)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Each part that was not inspected may be dead, unless that would have stopped the system.
-    fn redraw_running(&mut self, unit: &Unit) {
-        let (assembly, finding, _) = self.study.about(unit);
-        let mut state = std::mem::take(&mut self.buffers.states[0]);
-        state.clear();
-        state.extend(self.lives[unit.lives.clone()].iter().map(|life| life.role == Role::Alive));
-        for (part, life) in unit.lives.clone().enumerate() {
-            if finding.working[part].is_some() {
-                continue;
-            }
-            self.lift(life);
-            let Life { kind, knot, role, .. } = self.lives[life];
-            let (urn, past) = (&mut self.urns[kind as usize], 2 * knot as usize);
-            let (dead, alive) = (urn.weight(0..past), urn.weight(past..urn.cells()));
-            state[part] = self.rng.random::<f64>() * (dead + alive) < alive;
-            if !state[part] && role == Role::Alive {
-                state[part] = !assembly.graph.works(&state, &mut self.buffers.nodes);
-            }
-            self.place(life, if state[part] { Role::Alive } else { Role::DeadBy });
-        }
-        self.buffers.states[0] = state;
     }
 }

@@ -10,10 +10,9 @@ use std::sync::LazyLock;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::Exp1;
 
-use super::base::{Base, level_between, mass_between, outliving_within};
+use super::base::{Base, level_between, mass_between, surviving_within};
 use super::draws::{Draws, Place};
-use super::special::outliving;
-use crate::numeric::Chance;
+use crate::numeric::{Chance, surviving};
 use crate::random::{Quick, log_gamma};
 
 /// A gap with no more precision than this is drawn as atoms, by breaking a stick.
@@ -110,7 +109,7 @@ impl<'a> Curve<'a> {
     fn cut(&mut self, band: usize) {
         let (whole, first) = (self.bands[band], self.pieces.len());
         let rng = &mut Quick::seed_from_u64(self.key.wrapping_add(band as u64));
-        let fresh = self.precision * mass_between(outliving(whole.low), outliving(whole.high));
+        let fresh = self.precision * mass_between(surviving(whole.low), surviving(whole.high));
         if whole.mass == 0.0 || self.precision.is_infinite() {
             self.pieces.push(whole);
         } else if fresh <= MOST_FOR_STICKS {
@@ -137,8 +136,8 @@ impl<'a> Curve<'a> {
                 let level = self.base.level(age);
                 let rank = self.piece_at(band, level);
                 let Piece { low, high, mass } = self.pieces[rank];
-                let share = outliving_within(low, level, high, || {
-                    [outliving(level - low), outliving(high - low)]
+                let share = surviving_within(low, level, high, || {
+                    [surviving(level - low), surviving(high - low)]
                 });
                 (self.around_pieces[rank], mass, share)
             }
@@ -178,9 +177,9 @@ fn add_up(pieces: &[Piece], outside: Chance, sums: &mut Vec<Chance>) {
 
 /// Sets the mass of each piece, which starts where the last ends, to its share of the precision.
 fn weigh(pieces: &mut [Piece], precision: f64) {
-    let mut start = outliving(pieces[0].low);
+    let mut start = surviving(pieces[0].low);
     for piece in pieces {
-        let end = if piece.high == piece.low { start } else { outliving(piece.high) };
+        let end = if piece.high == piece.low { start } else { surviving(piece.high) };
         (piece.mass, start) = (precision * mass_between(start, end), end);
     }
 }
@@ -192,7 +191,7 @@ fn dirichlet(rng: &mut impl Rng, pieces: &mut [Piece], whole: f64) {
         piece.mass = if piece.mass > 0.0 { log_gamma(rng, piece.mass) } else { f64::NEG_INFINITY }
     });
     let largest = pieces.iter().map(|piece| piece.mass).fold(f64::NEG_INFINITY, f64::max);
-    pieces.iter_mut().for_each(|piece| piece.mass = outliving(largest - piece.mass).works);
+    pieces.iter_mut().for_each(|piece| piece.mass = surviving(largest - piece.mass).works);
     let scale = whole / pieces.iter().map(|piece| piece.mass).sum::<f64>();
     pieces.iter_mut().for_each(|piece| piece.mass *= scale);
 }

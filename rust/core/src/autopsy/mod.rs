@@ -13,6 +13,7 @@ mod block;
 mod causes;
 mod chain;
 mod clusters;
+mod crowd;
 mod curve;
 mod draws;
 mod findings;
@@ -28,6 +29,7 @@ mod special;
 mod start;
 mod study;
 mod ties;
+mod uninspected;
 mod urn;
 mod vectors;
 

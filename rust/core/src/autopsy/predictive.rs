@@ -3,10 +3,9 @@
 
 use rand::{Rng, RngExt};
 
-use super::base::outliving_within;
+use super::base::surviving_within;
 use super::draws::{Draws, Place, Row};
-use super::special::outliving;
-use crate::numeric::Chance;
+use crate::numeric::{Chance, surviving};
 use crate::random::beta;
 
 /// One type in one sweep, read at one age after another.
@@ -54,7 +53,7 @@ impl<'a> Predictive<'a> {
             None if age == f64::INFINITY => Chance::FAILED,
             None => {
                 let level = self.row.base.level(age);
-                outliving_within(low, level, high, || [outliving(level - low), self.through])
+                surviving_within(low, level, high, || [surviving(level - low), self.through])
             }
         };
         self.chance(self.share)
@@ -71,9 +70,9 @@ impl<'a> Predictive<'a> {
             self.row.base.levels(&ages[run.clone()], &mut levels[run.clone()]);
             let ([low, high], through) = (self.levels, self.through);
             let (chances, levels) = (&mut chances[run.clone()], &levels[run.clone()]);
-            chances.iter_mut().zip(levels).for_each(|(own, level)| *own = outliving(level - low));
+            chances.iter_mut().zip(levels).for_each(|(own, level)| *own = surviving(level - low));
             for (own, &level) in chances.iter_mut().zip(levels) {
-                *own = self.chance(outliving_within(low, level, high, || [*own, through]));
+                *own = self.chance(surviving_within(low, level, high, || [*own, through]));
             }
             done = run.end;
         }
@@ -94,8 +93,8 @@ impl<'a> Predictive<'a> {
         }
         let level = |band: usize| self.row.base.level(self.draws.start(band));
         let (low, high) = (level(place.band), level(place.band + 1));
-        let start = outliving(low);
-        (self.levels, self.through) = ([low, high], outliving(high - low));
+        let start = surviving(low);
+        (self.levels, self.through) = ([low, high], surviving(high - low));
         self.base_masses =
             [start.fails, start.works * self.through.fails, start.works * self.through.works];
         let (lives, pull) = (self.row.lives(place.band), 1.0 / self.row.precision);

@@ -108,6 +108,14 @@ impl Ranks {
         }
     }
 
+    /// Puts in or takes out many lives at once, under [`Order::Any`] or [`Order::Unindexed`].
+    pub fn add(&mut self, cell: usize, change: i32) {
+        self.counts[cell] = self.counts[cell].wrapping_add_signed(change);
+        if self.order == Order::Any {
+            self.shift(cell, change);
+        }
+    }
+
     #[inline(never)]
     fn shift(&mut self, cell: usize, change: i32) {
         let mut place = cell + 1;

@@ -1,45 +1,14 @@
 //! Special functions on the log scale, where the libraries' own underflow.
 
-use std::f64::consts::{LOG2_E, PI, SQRT_2};
+use std::f64::consts::{PI, SQRT_2};
 
 use statrs::function::erf::erfc_inv;
 
-use crate::numeric::{Chance, ln_gamma};
+use crate::numeric::ln_gamma;
 
 const MOST_TERMS: usize = 20_000;
 /// Past this many standard deviations, the normal tail comes from its asymptotic series.
 const FAR_TAIL: f64 = 30.0;
-
-/// The chance of outliving a level: exp(−level) and its complement, each to a few units in the
-/// last place. It has no call or branch, so that a loop over it uses vectors. Past a level of 708
-/// the chance is 0.
-#[inline(always)]
-pub fn outliving(level: f64) -> Chance {
-    /// Adding this rounds to a whole number, and leaves it with an exponent's bias in the low bits.
-    const ROUND: f64 = ((3_u64 << 51) + 1023) as f64;
-    /// ln 2, in a part whose multiples are exact and the rest.
-    const LN_2_PARTS: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
-    /// 1 / 2!, … 1 / 13!.
-    const TERMS: [f64; 12] = {
-        let (mut terms, mut at, mut factorial) = ([0.0; 12], 0, 1.0);
-        while at < 12 {
-            factorial *= (at + 2) as f64;
-            terms[at] = 1.0 / factorial;
-            at += 1;
-        }
-        terms
-    };
-    let level = if level < 709.0 { level } else { 709.0 };
-    let rounded = ROUND - level * LOG2_E;
-    let (halvings, scale) = (ROUND - rounded, f64::from_bits(rounded.to_bits() << 52));
-    let x = (halvings * LN_2_PARTS[0] - level) + halvings * LN_2_PARTS[1];
-    let square = x * x;
-    let four =
-        |at: usize| (TERMS[at] + TERMS[at + 1] * x) + (TERMS[at + 2] + TERMS[at + 3] * x) * square;
-    let fourth = square * square;
-    let excess = scale * (x + square * (four(0) + fourth * (four(4) + fourth * four(8))));
-    Chance { works: scale + excess, fails: (1.0 - scale) - excess }
-}
 
 /// ln(start · (start + 1) ⋯ (start + steps − 1)).
 pub fn ln_rising(start: f64, steps: f64) -> f64 {
@@ -139,18 +108,6 @@ pub fn gamma_at(shape: f64, ln_gamma_shape: f64, level: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn chances_of_outliving_match_the_library() {
-        let small = (0..3000).map(|step| 0.8_f64.powi(step));
-        for level in small.chain((0..70_800).map(|step| f64::from(step) / 100.0)) {
-            let Chance { works, fails } = outliving(level);
-            for (found, expected) in [(works, (-level).exp()), (fails, -(-level).exp_m1())] {
-                assert!((found - expected).abs() <= 3.0 * f64::EPSILON * expected, "{level}");
-            }
-        }
-        assert_eq!([709.0, 1e300, f64::INFINITY].map(outliving), [Chance::FAILED; 3]);
-    }
 
     #[test]
     fn rising_factorials_match_their_products() {

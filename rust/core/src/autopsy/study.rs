@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
+use super::crowd::Crowd;
 use super::findings::{Finding, possible_causes};
 use super::life::{Life, Role};
 use super::prior::Prior;
@@ -66,8 +67,9 @@ pub struct Study {
     pub(super) moments: Vec<Moment>,
     pub(super) deaths: Vec<Death>,
     pub(super) failures: Vec<Unit>,
-    /// Running systems with parts that were not inspected.
+    /// Running systems with parts that were not inspected: singly, and in crowds.
     pub(super) running: Vec<Unit>,
+    pub(super) crowds: Vec<Crowd>,
     pub(super) ties: Vec<Tie>,
     pub(super) has_uninspected_failures: bool,
     /// The types that have spans whose lives can move.
@@ -115,6 +117,7 @@ impl Study {
             deaths: Vec::new(),
             failures: Vec::new(),
             running: Vec::new(),
+            crowds: Vec::new(),
             ties: Vec::new(),
             has_uninspected_failures: false,
             span_kinds: Vec::new(),
@@ -141,10 +144,10 @@ impl Study {
         for together in entries.chunk_by(|a, b| a.0 == b.0) {
             run.check()?;
             let (first_life, first_failure) = (self.lives.len(), self.failures.len());
-            let mut certain = BTreeSet::new();
+            let (mut certain, running) = (BTreeSet::new(), self.running.len() + self.crowds.len());
             for &(age, part, record) in together {
                 let Some(&PartRecord { kind, after, until, count }) = part else {
-                    self.add_systems(record);
+                    self.add_systems(record, run)?;
                     continue;
                 };
                 let life =
@@ -162,7 +165,7 @@ impl Study {
             let (certain, ties) = explain(first_failure, &needs, certain, run)?;
             let dead =
                 self.lives[first_life..].iter().filter(|life| life.role != Role::Alive).count();
-            let hidden = self.running.last().is_some_and(|unit| unit.lives.start >= first_life);
+            let hidden = self.running.len() + self.crowds.len() > running;
             match &self.failures[failures.clone()] {
                 [Unit { complete: true, suspects, .. }]
                     if !hidden && [suspects.len(), needs[0].len()] == [dead; 2] =>
@@ -205,7 +208,7 @@ impl Study {
         Ok(())
     }
 
-    fn add_systems(&mut self, record: usize) {
+    fn add_systems(&mut self, record: usize, run: &Run) -> Result<()> {
         let SystemRecord { age, assembly, finding, count } = self.records[record];
         let causes = &self.causes[assembly][finding];
         let assembly = &self.assemblies[assembly];
@@ -215,6 +218,15 @@ impl Study {
         let lives: Vec<Life> = (assembly.kinds.iter().zip(&finding.working))
             .map(|(&kind, &works)| self.life(kind, age, role(works)))
             .collect();
+        let all = self.lives.len()..self.lives.len() + count * lives.len();
+        if !finding.failed
+            && !finding.is_complete()
+            && let Some(crowd) = Crowd::of(assembly, finding, all, run)?
+        {
+            self.crowds.push(crowd);
+            self.lives.extend(lives.repeat(count));
+            return Ok(());
+        }
         for _ in 0..count {
             let place = self.lives.len()..self.lives.len() + lives.len();
             let suspects = self.suspects.len()..self.suspects.len() + causes.len();
@@ -228,6 +240,7 @@ impl Study {
                 self.running.push(unit);
             }
         }
+        Ok(())
     }
 
     /// A system's structure, what was found in it, and its possible causes.
@@ -258,6 +271,10 @@ impl Study {
         let marked =
             |own: &Vec<u32>| (0..own.len() as u32).filter(|&at| own[at as usize] > 0).collect();
         marks.iter().map(marked).collect()
+    }
+
+    pub(super) fn has_uninspected_parts(&self) -> bool {
+        self.has_uninspected_failures || !self.running.is_empty() || !self.crowds.is_empty()
     }
 
     /// The number of lives that belong to moments, which come before those of the spans.

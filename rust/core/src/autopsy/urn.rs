@@ -6,12 +6,14 @@ use rand::{Rng, RngExt};
 
 use super::base::{Base, Family, level_between, mass_between};
 use super::ranks::{Order, Ranks};
-use super::special::{ln_rising, outliving};
+use super::special::ln_rising;
 use super::vectors::{WINDOW, in_fours, leading};
-use crate::numeric::Chance;
+use crate::numeric::{Chance, surviving};
 
 /// Levels stay finite, so that they can be subtracted.
 const MOST_LEVEL: f64 = 1e300;
+/// From this level on, the chance of surviving counts as 0.
+const FAR_LEVEL: f64 = 700.0;
 /// Below this, the chances of the later knots may have underflowed.
 const LEAST_CHANCE: f64 = 1e-280;
 
@@ -133,6 +135,12 @@ impl<'a> Urn<'a> {
     #[inline(always)]
     pub fn weight_before(&mut self, knot: usize) -> f64 {
         self.fails[knot] + self.pull * f64::from(self.lives.before(2 * knot - 1))
+    }
+
+    /// The shapes of the beta distribution of the cdf at a knot; `None` in the parametric model.
+    pub fn beta_shapes(&mut self, knot: usize) -> Option<[f64; 2]> {
+        let sides = [0..2 * knot, 2 * knot..self.cells()];
+        (!self.is_parametric()).then(|| sides.map(|cells| self.precision * self.weight(cells)))
     }
 
     /// The weight of the atom at a knot.
@@ -261,6 +269,9 @@ fn tabulate<'a>(
 ) {
     for (((level, kept), works), fails) in levels.zip(works).zip(fails) {
         *kept = if level < MOST_LEVEL { level } else { MOST_LEVEL };
-        Chance { works: *works, fails: *fails } = outliving(*kept);
+        // Arithmetic that underflows is slow, and the table's spare entries are all that far.
+        let is_near = level < FAR_LEVEL;
+        let chance = surviving(if is_near { level } else { 0.0 });
+        (*works, *fails) = if is_near { (chance.works, chance.fails) } else { (0.0, 1.0) };
     }
 }
