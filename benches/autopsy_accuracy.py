@@ -92,8 +92,11 @@ def recovery(card: Scorecard) -> None:
     wide = stats.loguniform(1, 1e4)
     for label, laws, prior in [
         ("four families, default prior", unlike, None),
-        ("four families, Weibull base", unlike, br.MixtureOfDirichlet("weibull")),
-        ("four families, learnt precision", unlike, br.MixtureOfDirichlet(precision=wide)),
+        (
+            "four families, exponential, learnt precision",
+            unlike,
+            br.MixtureOfDirichlet(precision=wide),
+        ),
         ("the same, Weibull base", unlike, br.MixtureOfDirichlet("weibull", precision=wide)),
         ("Weibull parts, parametric", weibull, br.MixtureOfDirichlet("weibull", precision=np.inf)),
     ]:

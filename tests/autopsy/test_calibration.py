@@ -4,7 +4,6 @@ import bnprel as br
 import numpy as np
 import pytest
 from bnprel.autopsy.evidence import Evidence
-from bnprel.autopsy.fit import priors_by_type
 from bnprel.parts import Parts
 from bnprel.running import Runner, core_seed
 
@@ -49,8 +48,8 @@ def test_the_plain_sampler_agrees_on_the_c17():
 
 def causes_by_chain(structure, records, draws, warmup, seed):
     parts, runner = Parts(structure, None), Runner(1)
-    evidence, priors = Evidence(parts, records, None, runner), priors_by_type(parts, None)
-    study = evidence.study([prior._settled(name, 1.0, 1.0) for name, prior in priors.items()])
+    evidence, prior = Evidence(parts, records, None, runner), br.MixtureOfDirichlet()
+    study = evidence.study([prior._settled(name, 1.0, 1.0) for name in parts.types])
     with runner.task("") as control:
         chains = study.sample((draws, warmup, 2), True, core_seed(seed), control)[1]
     return np.array([evidence.by_autopsy(chain) for chain in chains])

@@ -8,6 +8,7 @@ import re
 import bnprel as br
 import numpy as np
 import pytest
+from bnprel.autopsy.findings import spare_parts
 from bnprel.autopsy.part import fit_intervals
 from scipy import stats
 
@@ -33,6 +34,50 @@ def test_few_failures_among_many_survivors_still_show_wear_out():
     median = fit_intervals(data, prior, draws=300, warmup=100, chains=2, rng=0).life(0.1).median
     # A prior centred on the time on test for each failure puts this above 0.9.
     assert 0.25 < weights[b10 < median].sum() / weights.sum() < 0.75
+
+
+def stopped_series(failures, units):
+    """`failures` has each part's number, at even ages up to the test's end at 1."""
+    parts = [part for part, count in failures.items() for _ in range(count)]
+    records = [br.Autopsy((rank + 0.5) / len(parts), [part]) for rank, part in enumerate(parts)]
+    data = {"system": br.Lifetimes([1], failed=False, count=[units - len(parts)])}
+    return br.fit_autopsy(br.series(*failures), records, data=data, **SHORT | {"draws": 500})
+
+
+def test_a_part_that_never_failed_is_not_certain_to_work():
+    # With no failure in 100, a chance of 1.5% is not ruled out. A precision of 1 gives under 0.1%.
+    assert 0.015 < 1 - stopped_series({"a": 5, "b": 0}, 100)["b"].reliability(1).lower < 0.06
+
+
+def test_survivors_count_in_the_default_family():
+    fit = stopped_series(dict.fromkeys("abc", 10), 600)
+    assert abs(fit.cdf(1) - 30 / 600) < 0.5 * fit.reliability(1).sd
+    life = fit.life(0.1)
+    assert life.lower < -math.log(0.9) * 585 / 30 < life.upper
+    fit.mean_life(up_to=1)
+    for own in (fit, pickle.loads(pickle.dumps(fit))):
+        with pytest.warns(br.ReliabilityWarning, match="constant hazard.*up_to=1 "):
+            own.mean_life()
+
+
+@pytest.mark.parametrize(
+    ("structure", "spare"),
+    [
+        (br.series("a", "b"), ""),
+        (br.series("a", br.k_of_n(2, "b", "c", "d")), "bcd"),
+        (br.from_paths([["a", "b"], ["a", "c"]]), "bc"),
+    ],
+)
+def test_only_a_spare_part_can_be_dead_unseen(structure, spare):
+    assert {structure.components[place] for place in spare_parts(structure)} == set(spare)
+
+
+@pytest.mark.parametrize(("systems", "family"), [(20, "exponential"), (120, "weibull")])
+def test_rivals_share_a_precision_and_get_a_shape_from_many_deaths(systems, family):
+    records = [br.Autopsy(age + 1, ["a", "b"]) for age in range(systems)]
+    data = {"b": br.Lifetimes([50], failed=False, count=[systems])}
+    a, b = br.fit_autopsy(PAIR, records, data=data, **SHORT)._sample.kinds.values()
+    assert (a.family, b.family, a.parameters[2, 0]) == (family, family, b.parameters[2, 0])
 
 
 def test_parts_that_only_the_prior_tells_apart_are_flagged():
@@ -71,10 +116,10 @@ def test_a_vague_or_mildly_wrong_prior_is_not(rate):
 
 
 def test_ages_that_look_rounded_are_flagged():
-    records, data = BOTH_DEAD * 5, {"b": [300, 800]}
+    records, data, prior = BOTH_DEAD * 5, {"b": [300, 800]}, br.MixtureOfDirichlet()
     with pytest.warns(br.ReliabilityWarning, match="20 failures with several.*Spread each"):
-        br.fit_autopsy(PAIR, records, data=data, **SHORT)
-    br.fit_autopsy(PAIR, records, types={"b": "a"}, **SHORT)
+        br.fit_autopsy(PAIR, records, data=data, priors=prior, **SHORT)
+    br.fit_autopsy(PAIR, records, types={"b": "a"}, priors=prior, **SHORT)
     parametric = br.MixtureOfDirichlet(precision=math.inf)
     br.fit_autopsy(PAIR, records, data=data, priors=parametric, **SHORT)
 

@@ -24,6 +24,7 @@ _MOST_JUMPS = 500
 _PRIOR_CURVES = 4000
 _MATERIAL_TAIL = 0.05
 """With this share alive at the last record, the mean life depends on what follows."""
+_MOSTLY_TAIL = 0.5
 _SLOPE_STEP = 1e-5
 _ROUNDING = 1e-13
 _CURE = "a precision that is inf or has a wide prior, such as log-uniform from 1 to 10,000"
@@ -139,6 +140,14 @@ class MixturePosterior(DrawnPosterior):
                 f"the mean life is probably too short. Past age {self._reach():g} it rests on the "
                 f"family fitted to {checks.listed(short)}, which expects far fewer survivors than "
                 f"the records have. Use up_to={self._reach():g} or less, or {_CURE}"
+            )
+        assumed = [name for name, kind in self._kinds.items() if kind.is_default]
+        if assumed and up_to > self._reach() and self.sf(self._reach()) > _MOSTLY_TAIL:
+            return area, (
+                f"most units outlive the records, so the mean life rests on the default prior of "
+                f"{checks.listed(assumed)}, which expects a constant hazard. If they wear out, it "
+                f"is too long. Use up_to={self._reach():g} or less, or a Weibull family with "
+                f"{_CURE}"
             )
         return area, None
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bnprel import checks
 from bnprel._core import autopsy as core
-from bnprel.autopsy.findings import Finding, as_finding, contradiction
+from bnprel.autopsy.findings import Finding, as_finding, contradiction, spare_parts
 from bnprel.autopsy.prior import Settled
 from bnprel.autopsy.records import Autopsy
 from bnprel.autopsy.tally import Tally
@@ -149,6 +149,10 @@ class Evidence:
             for part, kind in enumerate(own.kinds):
                 columns = (table[found, part] for table in (working, blame, sole))
                 tallies[kind].add_systems(ages, counts, *columns)
+            if (unknown := np.isnan(working)).any():
+                hidden = np.bincount(found, counts, len(unknown)) @ unknown
+                for part in spare_parts(own.structure):
+                    tallies[own.kinds[part]].unnoticed += hidden[part]
         return tallies
 
     def study(self, priors: Sequence[Settled]) -> core.Study:

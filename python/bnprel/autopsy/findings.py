@@ -1,5 +1,6 @@
 """The state of each part in a record, and in plain words why a record cannot be true."""
 
+from collections import Counter
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -85,6 +86,17 @@ def contradiction(structure: Structure, finding: Finding, causes: Collection[int
         f"the dead parts ({checks.listed(dead)}) would have stopped the system earlier, whichever "
         f"failed last{because}. If a part failed after the system did, list it as alive"
     )
+
+
+def spare_parts(structure: Structure) -> list[int]:
+    """The places of the parts whose failure alone does not stop the structure."""
+    vital: list[list[str]] = []
+    for name, needed, children in structure._nodes:
+        stopped = Counter(part for child in children for part in vital[child])
+        spares = len(children) - needed
+        vital.append([p for p, count in stopped.items() if count > spares] if children else [name])
+    stoppers = set(vital[-1])
+    return [place for place, part in enumerate(structure.components) if part not in stoppers]
 
 
 def _works(structure: Structure, alive: Collection[str]) -> bool:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from bnprel import checks
 from bnprel.autopsy.curves import LIFE, SCALE, MixturePosterior
 from bnprel.autopsy.evidence import Evidence
-from bnprel.autopsy.part import CHAINS, DRAWS, WARMUP, PartFit
+from bnprel.autopsy.part import PartFit
 from bnprel.autopsy.prior import MixtureOfDirichlet
 from bnprel.autopsy.records import Autopsy
-from bnprel.autopsy.sample import Sample
+from bnprel.autopsy.sample import PLAN, Sample
 from bnprel.checks import Floats
 from bnprel.doubts import warn
 from bnprel.io.saved import State
@@ -152,7 +152,7 @@ def priors_by_type(parts: Parts, priors: object) -> dict[str, MixtureOfDirichlet
             )
         if not isinstance(prior, MixtureOfDirichlet):
             raise checks.wrong_type(f"priors[{name!r}]", "a MixtureOfDirichlet", prior)
-    return dict.fromkeys(parts.types, MixtureOfDirichlet()) | dict(given)
+    return dict(given)
 
 
 def fit_autopsy(
@@ -162,9 +162,9 @@ def fit_autopsy(
     data: Mapping[str, Lifetimes | ArrayLike] | None = None,
     priors: Mapping[str, MixtureOfDirichlet] | MixtureOfDirichlet | None = None,
     types: Mapping[str, str] | None = None,
-    draws: int = DRAWS,
-    warmup: int = WARMUP,
-    chains: int = CHAINS,
+    draws: int = PLAN.draws,
+    warmup: int = PLAN.warmup,
+    chains: int = PLAN.chains,
     rng: Seed = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -181,7 +181,8 @@ def fit_autopsy(
         Other units. Under a part or type: exact failures, suspensions and intervals. Under the
         system or a named block: failures and suspensions with no part inspected.
     priors
-        By part or type, or one that each of them takes.
+        By part or type, or one that each of them takes. A type that has none gets one that is set
+        from the counts in its records; `summary()` shows it.
     types
         Parts that share one unknown life distribution, as `{"pump_a": "pump", "pump_b": "pump"}`.
     draws, warmup, chains

@@ -1,5 +1,6 @@
 """One life distribution: a type of part's, or that of a population with inspection data."""
 
+from dataclasses import replace
 from typing import Self
 
 from numpy.typing import ArrayLike
@@ -8,16 +9,14 @@ from bnprel import checks
 from bnprel.autopsy.curves import MixturePosterior
 from bnprel.autopsy.evidence import Evidence, check_lifetimes
 from bnprel.autopsy.prior import MixtureOfDirichlet
-from bnprel.autopsy.sample import Sample
+from bnprel.autopsy.sample import PLAN, Sample
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts
-from bnprel.posterior.chains import ChainPlan
 from bnprel.posterior.summary import Description, tally
 from bnprel.running import Runner, Seed
 from bnprel.structure import series
 
-DRAWS, WARMUP, CHAINS = 2000, 500, 4
 _POPULATION = "the population"
 # With a precision of 1, overlapping intervals gather on a few ages, and the chains mix slowly.
 _DEFAULT_PRIOR = MixtureOfDirichlet("weibull", precision=10)
@@ -59,15 +58,14 @@ def fit_intervals(
     data: Lifetimes | ArrayLike,
     prior: MixtureOfDirichlet | None = None,
     *,
-    draws: int = DRAWS,
-    warmup: int = WARMUP,
-    chains: int = CHAINS,
     rng: Seed = None,
     threads: int | None = None,
     progress: bool | None = None,
+    **lengths: int,
 ) -> PartFit:
-    """One life distribution, from exact failures, suspensions and failures within intervals."""
-    runner, plan = Runner(threads, progress), ChainPlan(draws, warmup, chains)
+    """One life distribution, from exact failures, suspensions and failures within intervals.
+    `lengths` are any of `draws`, `warmup` and `chains`."""
+    runner, plan = Runner(threads, progress), replace(PLAN, **lengths)
     if prior is not None and not isinstance(prior, MixtureOfDirichlet):
         raise checks.wrong_type("prior", "a MixtureOfDirichlet, for failures in intervals", prior)
     lifetimes, parts = as_lifetimes("data", data), Parts(series(_POPULATION), None)

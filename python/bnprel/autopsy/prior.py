@@ -19,7 +19,7 @@ _DEFAULT_SHAPES = {
     "weibull": log_uniform(0.4, 10),
     "lognormal": log_uniform(0.1, 2.5),
 }
-_DEFAULT_RATE_SIGMA = 1.5
+RATE_SIGMA = 1.5
 _CONFLICT = 1000
 """A prior whose scales all lie this many times from the data is probably a slip."""
 _RATES, _SHAPES, _PRECISIONS = (1e-150, 1e150), (0.01, 1000.0), (1e-8, 1e15)
@@ -121,7 +121,7 @@ class MixtureOfDirichlet:
             # The time on test for each failure is an exponential's scale. With wear-out the scale
             # may be as short as the records' mean age, so a family with a shape spans the two.
             half = 0.0 if self._family == "exponential" else math.log(units_per_failure) / 2
-            rate = lognormal(math.exp(half) / typical_life, math.hypot(_DEFAULT_RATE_SIGMA, half))
+            rate = lognormal(math.exp(half) / typical_life, math.hypot(RATE_SIGMA, half))
         if rate is None:
             raise ValueError(
                 f"there is no data to set the time scale, so {name!r} needs a prior with a rate"
@@ -143,6 +143,8 @@ class Settled:
     shape: Belief
     precision: Belief
     typical_life: float
+    is_default: bool = False
+    """Whether its family is an exponential that the user did not choose."""
 
     @property
     def text(self) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bnprel import _core, checks
 from bnprel._core import autopsy as core
+from bnprel.autopsy.default import settled_priors
 from bnprel.autopsy.evidence import Evidence
 from bnprel.autopsy.prior import MixtureOfDirichlet, Settled
 from bnprel.autopsy.pull import Pull, pull_of
@@ -23,6 +24,7 @@ from bnprel.posterior.chains import ChainPlan, Diagnostics, diagnose
 from bnprel.running import Runner, Seed, core_seed
 from bnprel.structure import Structure, from_nodes
 
+PLAN = ChainPlan(draws=2000, warmup=500, chains=4)
 PARAMETERS = ("rate", "shape", "precision")
 _MOST_VALUES_A_DRAW = 258
 _STUCK = 0.5
@@ -44,6 +46,8 @@ class Kind:
     failure_ages: Floats
     orders: Floats
     """The orders from which the moments of its scale, and of its life, are infinite."""
+    is_default: bool
+    """Whether its family is an exponential that the user did not choose."""
 
     @classmethod
     def of(cls, draws: core.Draws, prior: Settled, tally: Tally) -> Self:
@@ -56,6 +60,7 @@ class Kind:
             float(tally.knots.max(initial=0.0)),
             np.empty(0) if prior.is_parametric else tally.failure_ages,
             np.array(prior.moment_orders(tally.fewest_distinct(prior.is_parametric))),
+            prior.is_default,
         )
 
     @cached_property
@@ -74,7 +79,8 @@ class Kind:
 
     def state(self) -> State:
         fields = ("family", "prior", "unknowns", "counts", "reach", "failure_ages", "orders")
-        return {"draws": self.draws.columns(), **{name: getattr(self, name) for name in fields}}
+        own = {"draws": self.draws.columns(), "default": self.is_default}
+        return own | {name: getattr(self, name) for name in fields}
 
     @classmethod
     def from_state(cls, state: State) -> Self:
@@ -87,6 +93,7 @@ class Kind:
             float(checks.ages("reach", state["reach"])),
             checks.column("failure_ages", checks.ages("failure_ages", state["failure_ages"])),
             checks.ages("orders", state["orders"], infinite=True).reshape(2),
+            state.get("default") is True,
         )
 
 
@@ -116,12 +123,7 @@ class Sample:
         extra_step: bool = True,
     ) -> Self:
         tallies = evidence.tallies()
-        # A type with no records borrows its time scale from the others.
-        pooled = max(filter(None, (tally.typical_life for tally in tallies)), default=None)
-        settled = [
-            priors[k]._settled(k, tally.typical_life or pooled, tally.units_per_failure)
-            for k, tally in zip(parts.types, tallies, strict=True)
-        ]
+        settled = settled_priors(priors, dict(zip(parts.types, tallies, strict=True)))
         plan.check_size(sum(map(_values_a_draw, settled, tallies)))
         seed, study = core_seed(rng), evidence.study(settled)
         with runner.task("Sampling") as control:

@@ -1,5 +1,6 @@
 """What the records say of one type of part, before any model."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ class Tally:
         """The failures that are known to be this type's, at a known age."""
         self.blamed = 0.0
         """Its even share of the system failures in which it was not inspected."""
+        self.unnoticed = 0.0
+        """The times that it was not inspected, and can have been dead without stopping a system."""
+        self.is_contested = False
+        """Whether it and another type can each have caused one failure."""
         self.exposure = 0.0
         self.failure_ages: Floats = np.empty(0)
         """The ages at which it may have failed exactly."""
@@ -37,6 +42,7 @@ class Tally:
         unknown = np.isnan(working)
         self.uninspected += count[unknown].sum()
         self.blamed += (count * blame)[unknown].sum()
+        self.is_contested |= bool(blame[~sole].any())
         self.timed += (count * blame)[sole].sum()
         self._add(ages, count, working == 0, working == 1, np.where(sole, ages, 0.0), blame > 0)
 
@@ -59,14 +65,31 @@ class Tally:
         )
 
     @property
+    def records(self) -> float:
+        return self.dead + self.alive + self.uninspected
+
+    @property
+    def _most_dead(self) -> float:
+        return self.dead + max(self.blamed, self.unnoticed)
+
+    @property
+    def surely_alive(self) -> float:
+        """The share of its lives that cannot have ended unseen, and were not found dead."""
+        return max(1 - self._most_dead / self.records, 0.0)
+
+    def deaths(self, added: float = 0.0) -> float:
+        """The geometric mean of the fewest and the most that there can be, each with some added."""
+        return math.sqrt((self.dead + self.blamed + added) * (self._most_dead + added))
+
+    @property
     def typical_life(self) -> float | None:
         """The total time on test for each failure."""
-        return self.exposure / max(self.dead + self.blamed, 1.0) or None
+        return self.exposure / max(self.deaths(), 1.0) or None
 
     @property
     def units_per_failure(self) -> float:
         """The `typical_life` over the mean age of the records."""
-        return max((self.dead + self.alive + self.uninspected) / max(self.dead + self.blamed, 1), 1)
+        return max(self.records / max(self.deaths(), 1.0), 1.0)
 
     def fewest_distinct(self, parametric: bool) -> float:
         """A lower bound on the number of distinct lives that have ended."""

@@ -1,0 +1,64 @@
+"""The prior of a type that is given none, which is set from the counts in its records."""
+
+from collections.abc import Mapping
+from statistics import geometric_mean
+
+from bnprel.autopsy.beliefs import known, lognormal
+from bnprel.autopsy.prior import RATE_SIGMA, MixtureOfDirichlet, Settled
+from bnprel.autopsy.tally import Tally
+
+_UNITS, _MORE_IF_ALL_DIE, _FAILURES = 3.0, 3.0, 0.8
+_HOLD = 0.8
+_MOST_ADDED = 3
+_DEATHS_FOR_A_SHAPE, _SHARE_FOR_A_SHAPE = 100, 0.2
+
+
+def settled_priors(
+    given: Mapping[str, MixtureOfDirichlet], tallies: Mapping[str, Tally]
+) -> list[Settled]:
+    """Each type's prior, with whatever was not given filled in from the records."""
+    # A type with no records borrows its time scale from the others.
+    pooled = max(filter(None, (tally.typical_life for tally in tallies.values())), default=None)
+    own = {name: tally for name, tally in tallies.items() if name not in given and tally.records}
+    # A whole failure added to each of many parts would add up to many in their system.
+    added = min(1.0, _MOST_ADDED / len(tallies))
+    deaths = {name: tally.deaths(added) for name, tally in own.items()}
+    precisions = {name: _precision(tally, deaths[name]) for name, tally in own.items()}
+    # A cause's weight is in proportion to its precision, so rivals for the blame share one.
+    if rivals := [name for name, tally in own.items() if tally.is_contested]:
+        precisions |= dict.fromkeys(rivals, geometric_mean(precisions[name] for name in rivals))
+
+    def settled(name: str, tally: Tally) -> Settled:
+        prior = given.get(name, MixtureOfDirichlet())
+        if name in own:
+            precision = float(f"{precisions[name]:.2g}")
+            if not _needs_a_shape(tally):
+                return _exponential(tally, tally.exposure / deaths[name], precision)
+            prior = MixtureOfDirichlet("weibull", precision=precision)
+        return prior._settled(name, tally.typical_life or pooled, tally.units_per_failure)
+
+    return [settled(name, tally) for name, tally in tallies.items()]
+
+
+def _needs_a_shape(tally: Tally) -> bool:
+    """The family decides between causes however much data there is. But a shape that is fitted to
+    few deaths, or among many survivors, makes the limits too narrow."""
+    enough = max(_DEATHS_FOR_A_SHAPE, _SHARE_FOR_A_SHAPE * tally.records)
+    return tally.is_contested and tally.dead >= enough
+
+
+def _precision(tally: Tally, deaths: float) -> float:
+    """Where the records have no failure or no survivor, the limits are far too narrow unless the
+    family expects a good part of a unit there. With rare failures that takes many units."""
+    if _needs_a_shape(tally):
+        return 1.0
+    dead = min(deaths / tally.records, 1.0)
+    return _UNITS + _MORE_IF_ALL_DIE * dead + _FAILURES * tally.surely_alive / dead
+
+
+def _exponential(tally: Tally, life: float, precision: float) -> Settled:
+    """Survivors count for little in the rate's posterior (see `pull`), so the more of them there
+    are, the closer its prior holds it to the failures over the time on test."""
+    sigma = RATE_SIGMA * (1 + tally.dead) ** (-_HOLD * tally.surely_alive)
+    rate = lognormal(1 / life, sigma)
+    return Settled("exponential", rate, known(1.0), known(precision), life, is_default=True)
