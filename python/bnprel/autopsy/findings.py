@@ -90,7 +90,7 @@ def contradiction(structure: Structure, finding: Finding, causes: Collection[int
 
 def spare_parts(structure: Structure) -> list[int]:
     """The places of the parts whose failure alone does not stop the structure."""
-    vital: list[list[str]] = []
+    vital: list[list[str | None]] = []
     for name, needed, children in structure._nodes:
         stopped = Counter(part for child in children for part in vital[child])
         spares = len(children) - needed

@@ -62,9 +62,10 @@ pub(super) fn base_ends(types: &[Arc<Draws>], draw: usize) -> Vec<f64> {
     }
     // The types' ends interleave, so many split a panel that is narrow enough without them.
     ends.sort_unstable_by_key(|end| end.to_bits());
-    let mut kept = vec![ends[0]];
+    // Two of the ends are in just that ratio, and rounding must not decide between them.
+    let (mut kept, widest) = (vec![ends[0]], finest.min(2.0) * (1.0 + 1e-6));
     for pair in ends[1..].windows(2) {
-        if pair[1] > finest.min(2.0) * kept[kept.len() - 1] {
+        if pair[1] > widest * kept[kept.len() - 1] {
             kept.push(pair[0]);
         }
     }
@@ -95,7 +96,8 @@ pub(super) fn area(
     // panel is wrong by at most its width times the fall within it.
     let mut least_area: f64 = 0.0;
     let early = ends.partition_point(|&age| {
-        let works = reliability(age);
+        // Just past the end, which may be a fall: at it, rounding would choose the side.
+        let works = reliability(age * (1.0 + 1e-9));
         least_area = least_area.max(age * works);
         age * (1.0 - works) <= rule.negligible * least_area
     });
