@@ -8,6 +8,7 @@ from bnprel.autopsy.prior import RATE_SIGMA, MixtureOfDirichlet, Settled
 from bnprel.autopsy.tally import Tally
 
 _UNITS, _MORE_IF_ALL_DIE, _FAILURES = 3.0, 3.0, 0.8
+_MANY_DEATHS = 30
 _HOLD = 0.8
 _MOST_ADDED = 3
 _DEATHS_FOR_A_SHAPE, _SHARE_FOR_A_SHAPE = 100, 0.2
@@ -53,7 +54,9 @@ def _precision(tally: Tally, deaths: float) -> float:
     if _needs_a_shape(tally):
         return 1.0
     dead = min(deaths / tally.records, 1.0)
-    return _UNITS + _MORE_IF_ALL_DIE * dead + _FAILURES * tally.surely_alive / dead
+    # With many deaths the further units only narrow the limits past the records.
+    further = (_UNITS - 1 + _MORE_IF_ALL_DIE * dead) / max(tally.dead / _MANY_DEATHS, 1) ** 2
+    return 1 + further + _FAILURES * tally.surely_alive / dead
 
 
 def _exponential(tally: Tally, life: float, precision: float) -> Settled:
