@@ -5,11 +5,13 @@ import json
 import pickle
 import threading
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import bnprel as br
 import numpy as np
 import pytest
+from bnprel import _core
 from bnprel.cli.main import main
 from bnprel.io import saved
 from hazard_cases import CASES
@@ -92,6 +94,16 @@ def test_unit_order_counts_threads_and_saving_change_nothing(method, tmp_path):
     np.testing.assert_allclose(answers(seconds, 3600), answers(fit), rtol=1e-7)
 
 
+def rate_and_total(curve, drift, age):
+    """A curve's hazard at an age and its integral, in exact fractions."""
+    steps = [(Fraction(start), Fraction(rate)) for start, rate in curve if start <= age]
+    ends = [start for start, _ in steps[1:]] + [Fraction(age)]
+    total = sum(rate * (end - start) for (start, rate), end in zip(steps, ends, strict=True))
+    drifted = max(Fraction(age) - Fraction(curve[-1][0]), 0)
+    gain = Fraction(drift) * drifted
+    return float(steps[-1][1] + gain), float(total + gain * drifted / 2)
+
+
 @doubts_allowed
 def test_lives_areas_and_rates_fit_the_curve():
     fit, fractions = br.fit_hazard(THIRTEEN, **SHORT), np.array([1e-9, 0.3, 0.999])
@@ -100,14 +112,16 @@ def test_lives_areas_and_rates_fit_the_curve():
     assert fit.mean() == pytest.approx(integrate.trapezoid(fit.sf(ages), ages), rel=1e-5)
     area = integrate.trapezoid(fit.sf(ages[:1001]), ages[:1001])
     assert fit.mean_life(up_to=1).mean == pytest.approx(area, rel=1e-5)
+    steps, starts, drift = fit._state()["curves"]
+    curves = np.split(steps.reshape(-1, 2), starts[1:-1].astype(int))
     for age in (0.5, 5.0, 1e4):
-        totals = fit._cumulative_hazards(np.array([age, age * (1 + 1e-7)]))
+        totals, rates = fit._cumulative_hazards(np.array([age])), fit._hazard_rates(np.array([age]))
         np.testing.assert_allclose(fit._lives(np.arange(40), totals[0]), age)
-        slopes = (totals[1] - totals[0]) / (age * 1e-7)
-        rounding = 2 * np.spacing(totals[1]) / (age * 1e-7)
-        assert np.all(
-            abs(fit._hazard_rates(np.array([age]))[0] - slopes) <= 1e-5 * slopes + rounding
-        )
+        for curve, total, rate in zip(curves, totals[0], 4 * rates[0], strict=True):
+            # Every term is positive, so each step adds no more than a few roundings.
+            allowed = (len(curve) + 4) * np.finfo(float).eps
+            expected = rate_and_total(curve, drift, age / 4)
+            np.testing.assert_allclose([rate, total], expected, rtol=allowed)
     assert br.fit_survival([], prior=fit.as_prior()).sf(2) == pytest.approx(fit.sf(2), abs=2e-3)
 
 
@@ -184,6 +198,24 @@ def test_ctrl_c_stops_a_fit(method, units):
     with pytest.raises(KeyboardInterrupt):
         br.fit_hazard(data, method=method, threads=1)
     assert time.process_time() - start < 1.2
+
+
+def test_many_rows_are_tallied_in_steps_that_can_be_stopped():
+    rng = np.random.default_rng(0)
+    time = np.append(rng.integers(1, 1025, 1_000_000) / 1024, 1.0)
+    failed, entry = rng.random(len(time)) < 0.5, np.where(time > 0.75, 0.25, 0.0)
+    columns = (time, failed, np.ones(len(time)), entry)
+    ages, failures, before, _ = _core.hazard.Units(*columns, _core.Control(1, None)).timeline()
+    np.testing.assert_array_equal(ages, np.arange(1025) / 1024)
+    np.testing.assert_array_equal(failures, np.bincount((1024 * time).astype(int), failed))
+    assert before[512] == (np.minimum(time, 0.5) - entry).sum()
+
+    def stop(fraction):
+        raise InterruptedError
+
+    many = [np.tile(column, 4) for column in columns]
+    with pytest.raises(InterruptedError):
+        _core.hazard.Units(*many, _core.Control(1, stop))
 
 
 def test_the_saved_sample_still_loads():

@@ -9,6 +9,7 @@ import pytest
 from bnprel import _core
 from bnprel.hazard.setting import settle
 from bnprel.hazard.watch import Watch
+from bnprel.running import Runner
 from hazard_cases import CASES
 from scipy import stats
 
@@ -137,7 +138,7 @@ def test_an_unknown_change_point_is_the_average_of_known_ones():
 
 def test_large_fits_have_enough_change_points_and_agree_with_their_draws():
     # The finer fit also has too many states to keep, so it works them out again on its way back.
-    watch, ages = Watch(CASES["paper 1"].simulate(3000, 0)), np.linspace(0.01, 0.99, 50)
+    watch, ages = Watch(CASES["paper 1"].simulate(3000, 0), Runner()), np.linspace(0.01, 0.99, 50)
     prior, plan = settle(watch, "bathtub", None).to_core(), ("exact", 500, 0, 1, bytes(32))
     usual, fine = (
         _core.hazard.fit(watch.units, prior, None, plan, _core.Control(2, None), fineness)

@@ -3,6 +3,10 @@
 import bnprel as br
 import numpy as np
 import pytest
+from bnprel import _core
+from bnprel.hazard.setting import settle
+from bnprel.hazard.watch import Watch
+from bnprel.running import Runner
 from hazard_cases import CASES
 from scipy import stats
 
@@ -19,6 +23,13 @@ SETTINGS = {
     "at a failure": {"change_point": 1.9},
     "generalised": {"prior": SMOOTH},
 }
+
+
+def log_evidence(data, method, fineness, shape="bathtub", prior=None, change_point=None):
+    """In units of the last age, with a multiple of the usual number of bins."""
+    watch, plan = Watch(data, Runner()), (method, 0, 0, 1, bytes(32))
+    prior, control = settle(watch, shape, prior, change_point).to_core(), _core.Control(1, None)
+    return _core.hazard.fit(watch.units, prior, None, plan, control, fineness)["log_evidence"]
 
 
 def assert_agrees(data, method, options, ages, draws):
@@ -85,11 +96,27 @@ def test_binning_moves_the_answers_by_the_stated_share_of_their_spread(case, opt
         br.fit_hazard(data, method=method, draws=400, rng=0, **options)
         for method in ("exact", "binned")
     )
-    assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=2)
+    evidence = binned.log_evidence
+    if "prior" in options:
+        # Crossing a bin in one implicit step errs in proportion to its width, which only this
+        # process's many small jumps make large. Twice the bins halve that, so it can be taken out.
+        evidence += 2 * (
+            log_evidence(data, "binned", 2, **options) - log_evidence(data, "binned", 1, **options)
+        )
+    assert evidence == pytest.approx(exact.log_evidence, abs=0.5)
     for question in ("hazard", "reliability"):
         truth, rough = (getattr(fit, question)(ages) for fit in (exact, binned))
         assert np.sqrt(np.mean(((rough.mean - truth.mean) / truth.sd) ** 2)) < allowed
         assert np.median(rough.sd / truth.sd) == pytest.approx(1, abs=allowed)
+
+
+def test_finer_bins_close_in_on_the_exact_evidence():
+    data = CASES["Weibull 0.4"].simulate(300, 3)
+    exact = log_evidence(data, "exact", 1, "decreasing")
+    # The error is that of a quadrature over where each jump lies. Sixteen times the bins divide it
+    # by at least 4, which is the rate that edges at random would give.
+    gaps = [abs(log_evidence(data, "binned", bins, "decreasing") - exact) for bins in (0.25, 4)]
+    assert gaps[1] < gaps[0] / 4
 
 
 def test_auto_bins_a_large_data_set_and_finds_its_hazard():

@@ -13,8 +13,14 @@ __all__ = ["Curves", "MeanHazard", "Prior", "Units", "fit"]
 @final
 class Units:
     def __new__(
-        cls, times: _Floats, failed: NDArray[np.bool_], counts: _Floats, entries: _Floats
+        cls,
+        times: _Floats,
+        failed: NDArray[np.bool_],
+        counts: _Floats,
+        entries: _Floats,
+        control: Control,
     ) -> Self: ...
+    def widest_gap(self) -> list[float] | None: ...
     def timeline(self) -> list[_Floats]: ...
 
 @final
@@ -22,11 +28,11 @@ class Prior:
     def __new__(
         cls,
         intensity: Sequence[tuple[_Floats, _Floats]],
-        scales: Sequence[float],
+        scales: Sequence[Sequence[float]],
         index: float,
         floor: tuple[float, float] | None,
         change_point: float | tuple[_Floats, _Floats],
-        later: tuple[float, float, float],
+        later: Sequence[float],
     ) -> Self: ...
 
 @final

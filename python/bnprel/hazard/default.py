@@ -5,7 +5,9 @@ so it suits a hazard that changes within the first or the last few failures. The
 chosen by simulation; benches/validation.py judges them.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,8 @@ _INTENSITY_PER_FOLD = 0.055
 counts as part of one, so more than this makes small tests pessimistic."""
 _INTENSITY_BY_FAILURES = (0.02, 0.12)
 """Each side's, for changes that come after much of its time on test."""
+_FEWEST_COUNTED = (5, 1)
+"""Each side's. With fewer, a burn-in that happened to cause only one failure would be ruled out."""
 _MOST_COUNTED = 10_000
 _UNSEEN_RATIOS = (200.0, 3.0)
 """How much nearer each end the jumps reach than the failure nearest to it, in time on test."""
@@ -28,25 +32,47 @@ _LATER_INTENSITY = 0.125
 _LEAST_SPAN = 0.01
 _LATER_SCALE_OVER_RATE = 20.0
 """So that a wear-out which has barely begun cannot be ruled out."""
+_STEEPEST_FALL = 1.5
+"""As a power of age. A Weibull's is under 1, and the end of a sharp burn-in is steeper."""
+_LATEST_RISE = (16.0, 1e12)
+_HARDLY_A_FAILURE = 0.001
+_TURNS_AT_ONCE = (0.05, 0.25)
+_STILL_FALLING = 0.45
 _SHARE_BY_AGE = 0.05
 """So that the change point may lie where no unit failed."""
 _STRETCHES = 8
 _LOG_RUNG, _MOST_RUNGS = 1.1, 24
 
 
+class Later(NamedTuple):
+    """The prior past the data."""
+
+    intensity: float
+    scale: float
+    falling_from: float = math.inf
+    """A change point from here on stands for one past the data."""
+    steepest: float = 0.0
+    """Such a hazard falls as a power of age that is even between 0 and minus this."""
+    pause: float = 0.0
+    """The chance that any other stays level for a while before it rises."""
+    latest: float = 1.0
+    """The age by which a fall or a pause ends."""
+
+
 @dataclass(frozen=True)
 class Default:
-    """Totals up to each of `ages`, and a scale between each age and the next."""
+    """Totals up to each of `ages`, and each side's scale between each age and the next."""
 
     ages: Floats
     falling: Floats
     rising: Floats
     shares: Floats
     """Of the failures, nearly."""
-    scales: Floats
+    ends: tuple[float, float]
+    """The chances that a bathtub turns at once, and that it has not turned within the data."""
+    scales: tuple[Floats, Floats]
     floor: tuple[float, float]
-    later_intensity: float
-    later_scale: float
+    later: Later
 
 
 def _least_exposure(watch: Watch, exposures: Floats, ratio: float) -> float:
@@ -80,11 +106,26 @@ def _steps_resolved(failures: Floats | float) -> Floats:
     return np.asarray(np.cbrt(np.minimum(failures, _MOST_COUNTED)))
 
 
-def _by_folds(exposures: Floats, failures: Floats) -> Floats:
+def _by_folds(exposures: Floats, failures: Floats, fewest: int) -> Floats:
     """One side's intensity, from the time on test and the failures between each age and its end."""
-    weights = _steps_resolved(np.maximum((failures[1:] + failures[:-1]) / 2, 1))
+    weights = _steps_resolved(np.maximum((failures[1:] + failures[:-1]) / 2, fewest))
     gains = _INTENSITY_PER_FOLD * weights * abs(np.diff(np.log(exposures)))
     return np.append(0.0, np.cumsum(gains))
+
+
+def _later(watch: Watch, span: float, late_rate: float) -> Later:
+    """From the span of ages and the rate of the later half of the failures."""
+    failures = watch.data.failures
+    # A hazard that falls as the root of age would have failed most units by this age.
+    latest = (watch.exposure / (failures or _HARDLY_A_FAILURE)) ** 2
+    return Later(
+        _LATER_INTENSITY / span,
+        # A failure or two cannot rule out a rise that soon fails all the units, however many.
+        max(_LATER_SCALE_OVER_RATE * late_rate, 1 / (1 + failures) ** 2),
+        steepest=_STEEPEST_FALL,
+        pause=1 / (2 + failures),
+        latest=float(np.clip(latest, *_LATEST_RISE)),
+    )
 
 
 def default(watch: Watch) -> Default:
@@ -106,15 +147,17 @@ def default(watch: Watch) -> Default:
 
     rate = max(failures, 1) / watch.exposure
     early, late = np.maximum(passed, 1) / before, np.maximum(left, 1) / after
+    scales = _SCALE_OVER_RATE * np.maximum(np.maximum(early[1:], late[:-1]), rate)
     span = max(1 - float(np.interp(0.5, shares, ages)), _LEAST_SPAN)
     return Default(
         ages=ages,
-        falling=_by_folds(before, passed) + falling * shares,
-        rising=_by_folds(after, left) + rising * np.cbrt(shares),
+        falling=_by_folds(before, passed, _FEWEST_COUNTED[0]) + falling * shares,
+        rising=_by_folds(after, left, _FEWEST_COUNTED[1]) + rising * np.cbrt(shares),
         shares=shares,
-        scales=_SCALE_OVER_RATE * np.maximum(np.maximum(early[1:], late[:-1]), rate),
+        # A few failures should leave plain wear-out likely, and many should not rule out a burn-in.
+        ends=(float(np.clip(1.5 / (1 + failures), *_TURNS_AT_ONCE)), _STILL_FALLING),
+        scales=(scales, scales),
         # With no failures this is nearly the classical limit on a rate.
         floor=(max(1 / (1 + failures), _LEAST_FLOOR_SHAPE), _SCALE_OVER_RATE * rate),
-        later_intensity=_LATER_INTENSITY / span,
-        later_scale=_LATER_SCALE_OVER_RATE * max(rate, late[np.searchsorted(shares, 0.5) - 1]),
+        later=_later(watch, span, max(rate, late[np.searchsorted(shares, 0.5) - 1])),
     )

@@ -30,7 +30,7 @@ _MOST_BINNED_INTENSITY = 100
 
 def _affordable(watch: Watch, setting: Setting) -> bool:
     failures = watch.data.failures
-    activity = setting.intensity * (1 + max(setting.scales) * watch.exposure) ** setting.index
+    activity = setting.intensity * (1 + np.max(setting.scales) * watch.exposure) ** setting.index
     cells = len(watch.ages) + 8 * activity
     if setting.floor is None and not isinstance(setting.change_point, float):
         cells += 2 * np.count_nonzero(watch.failures)
@@ -99,7 +99,7 @@ def fit_hazard(
     --------
     >>> fit = fit_hazard([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100], rng=1)
     >>> print(fit.method, fit.hazard([1, 50, 98]).mean.round(2))
-    exact [0.05 0.01 0.34]
+    exact [0.05 0.01 0.26]
     """
     shape, method = (
         checks.choice("shape", shape, SHAPES),
@@ -107,7 +107,7 @@ def fit_hazard(
     )
     plan, runner, seed = ChainPlan(draws, warmup, chains), Runner(threads, progress), core_seed(rng)
     plan.check_size(_VALUES_PER_DRAW)
-    watch = Watch(data)
+    watch = Watch(data, runner)
     setting = settle(watch, shape, prior, change_point)
     if covariates is None and coefficients is not None:
         raise ValueError("coefficients is given, but there are no covariates")
@@ -182,9 +182,10 @@ def compare_shapes(
 
     >>> chances = compare_shapes([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100])
     >>> {shape: round(chance, 2) for shape, chance in chances.items()}
-    {'constant': 0.0, 'increasing': 0.31, 'decreasing': 0.0, 'bathtub': 0.69}
+    {'constant': 0.0, 'increasing': 0.38, 'decreasing': 0.0, 'bathtub': 0.62}
     """
-    runner, watch = Runner(threads, progress), Watch(data)
+    runner = Runner(threads, progress)
+    watch = Watch(data, runner)
     settings = rivals(watch, prior)
     bathtub = settings["bathtub"]
     # One method for all, so that the bins' error largely cancels.

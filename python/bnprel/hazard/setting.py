@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from bnprel import checks
 from bnprel._core import hazard as core
 from bnprel.checks import Floats
-from bnprel.hazard.default import WIDEST_RATIO, Default, default
+from bnprel.hazard.default import WIDEST_RATIO, Default, Later, default
 from bnprel.hazard.prior import GammaProcess, describe_floor, family, gamma_floor
+from bnprel.hazard.survivor import with_a_survivor
 from bnprel.hazard.watch import Watch
 
 Ramp: TypeAlias = tuple[Floats, Floats]
@@ -18,20 +19,9 @@ Ramp: TypeAlias = tuple[Floats, Floats]
 
 SHAPES = ("constant", "increasing", "decreasing", "bathtub")
 _MOST_INTENSITY = 1e6
-_ENDS = (0.1, 0.35)
-"""The default chances that a bathtub turns at once, and that it has not turned within the data."""
 _INSTANT = 1e-9
-"""The share of the ages into which each of those chances is squeezed."""
+"""The share of the ages into which the chance of a change point at either end is squeezed."""
 _JEFFREYS_SHAPE = 0.5
-
-
-class Later(NamedTuple):
-    """The prior past the data."""
-
-    intensity: float
-    scale: float
-    falling_from: float = math.inf
-    """A change point from here on stands for one past the data."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +30,8 @@ class Setting:
 
     falling: Ramp
     rising: Ramp
-    scales: list[float]
+    scales: list[list[float]]
+    """Each side's, between each of its ages and the next."""
     index: float
     floor: tuple[float, float] | None
     change_point: float | Ramp
@@ -62,15 +53,17 @@ def _even(total: float) -> Ramp:
     return np.array([0.0, 1.0]), np.array([0.0, total])
 
 
-def _with_ends(ages: Floats, shares: Floats) -> Ramp:
+def _with_ends(laid: Default) -> Ramp:
+    ages, shares, ends = laid.ages, laid.shares, laid.ends
     inner = (ages > 0) & (ages < 1 - _INSTANT)
     ages = np.concatenate([[0, _INSTANT * ages[1]], ages[inner], [1 - _INSTANT, 1]])
     shares = np.concatenate([[0], shares[inner], [1]])
-    return ages, np.concatenate([[0], _ENDS[0] + (1 - sum(_ENDS)) * shares, [1]])
+    return ages, np.concatenate([[0], ends[0] + (1 - sum(ends)) * shares, [1]])
 
 
 def _default(watch: Watch, laid: Default) -> Setting:
-    sizes = " to ".join(f"{size / watch.end:.4g}" for size in (min(laid.scales), max(laid.scales)))
+    scales = np.array(laid.scales)
+    sizes = " to ".join(f"{size / watch.end:.4g}" for size in (scales.min(), scales.max()))
     text = (
         f"default; gamma processes of total intensity {laid.falling[-1]:.3g} falling and "
         f"{laid.rising[-1]:.3g} rising, scale {sizes}, "
@@ -79,14 +72,14 @@ def _default(watch: Watch, laid: Default) -> Setting:
     return Setting(
         (laid.ages, laid.falling),
         (laid.ages, laid.rising),
-        laid.scales.tolist(),
+        scales.tolist(),
         0.0,
         laid.floor,
-        _with_ends(laid.ages, laid.shares),
-        Later(laid.later_intensity, laid.later_scale, 1 - _INSTANT),
+        _with_ends(laid),
+        laid.later._replace(falling_from=1 - _INSTANT),
         text,
-        f"prior {_ENDS[0]:.0%} at 0, {_ENDS[1]:.0%} at the last age or past it, and the rest "
-        "spread like the failures",
+        f"prior {laid.ends[0]:.0%} at 0, {laid.ends[1]:.0%} at the last age or past it, and the "
+        "rest spread like the failures",
     )
 
 
@@ -105,7 +98,7 @@ def _given(prior: GammaProcess, watch: Watch) -> Setting:
     return Setting(
         _even(total),
         _even(total),
-        [scale],
+        [[scale], [scale]],
         prior.index,
         floor and (floor[0], scaled("mean floor", floor[0] * floor[1]) / floor[0]),
         _even(1.0),
@@ -148,19 +141,23 @@ def _with_change_point(base: Setting, given: Any, end: float) -> Setting:
 def settle(watch: Watch, shape: str, prior: object, change_point: object = None) -> Setting:
     if prior is not None and not isinstance(prior, GammaProcess):
         raise checks.wrong_type("prior", "a GammaProcess", prior)
-    base = _default(watch, default(watch)) if prior is None else _given(prior, watch)
+    if prior is None:
+        laid = default(watch)
+        base = _default(watch, laid if shape == "constant" else with_a_survivor(laid, watch))
+    else:
+        base = _given(prior, watch)
     if shape == "bathtub":
         return base if change_point is None else _with_change_point(base, change_point, watch.end)
     if change_point is not None:
         raise ValueError(f"change_point is given, but shape={shape!r} has none; use 'bathtub'")
     if shape == "increasing":
         return replace(base, change_point=0.0)
-    never_rises = base.later._replace(intensity=0.0)
+    never_rises = base.later._replace(intensity=0.0, pause=0.0)
     if shape == "decreasing":
         # With no floor the hazard ends at 0, which has to be after the last failure.
         end = 2.0 if base.floor is None and watch.failures[-1] else 1.0
         return replace(base, change_point=end, later=never_rises)
-    floor = base.floor or (base.intensity, base.scales[0])
+    floor = base.floor or (base.intensity, base.scales[0][0])
     if prior is None:
         # The floor has no jumps beside it now, which were worth part of a failure.
         floor = (max(floor[0], _JEFFREYS_SHAPE), floor[1])

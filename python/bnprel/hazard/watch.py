@@ -4,6 +4,7 @@ import numpy as np
 
 from bnprel._core import hazard as core
 from bnprel.lifetimes import as_lifetimes, has_intervals
+from bnprel.running import Runner
 
 _SHORTEST, _LONGEST = 1e-100, 1e100
 _LEAST_EXPOSURE = 1e-40
@@ -17,7 +18,7 @@ _CLEAR_TREND = 2.33
 class Watch:
     """The rows that carry evidence, and their failures and time on test at each distinct age."""
 
-    def __init__(self, data: object) -> None:
+    def __init__(self, data: object, runner: Runner) -> None:
         self.data = lives = as_lifetimes("data", data)
         if has_intervals(lives):
             raise ValueError(
@@ -34,15 +35,13 @@ class Watch:
                 f"the last age in data is {self.end:g}, but it must lie between {_SHORTEST:g} and "
                 f"{_LONGEST:g}; change the time unit"
             )
-        entry = lives.entry[self.rows]
-        self.units = core.Units(
-            time / self.end, lives.failed[self.rows], self.counts, entry / self.end
-        )
+        failed, entry = lives.failed[self.rows], lives.entry[self.rows] / self.end
+        with runner.task("Sorting the ages") as control:
+            self.units = core.Units(time / self.end, failed, self.counts, entry, control)
         self.ages, self.failures, self.before, self.after = self.units.timeline()
         self.exposure = float(self.after[0])
         if self.exposure < _LEAST_EXPOSURE:
             raise ValueError("data has no time on test: each unit left as soon as it entered")
-        self._spans = entry, time
 
     def age_of_failure(self, rank: int) -> float | None:
         """In the data's own unit; `None` if there are fewer failures."""
@@ -83,16 +82,10 @@ class Watch:
                 "the data has no failures, so it only bounds the hazard from above; the hazard's "
                 "shape and size rest on the prior"
             )
-        entry, time = self._spans
-        if entry.any():
-            order = np.argsort(entry)
-            watched = np.concatenate([[0.0], np.maximum.accumulate(time[order])[:-1]])
-            widest = np.argmax(entry[order] - watched)
-            start, end = watched[widest], entry[order][widest]
-            if start < end:
-                doubts.append(
-                    f"no unit was watched between ages {start:g} and {end:g}, so the hazard there "
-                    "rests on the prior and the shape, and so does reliability at later ages "
-                    "unless it is asked with given="
-                )
+        if gap := self.units.widest_gap():
+            doubts.append(
+                f"no unit was watched between ages {gap[0] * self.end:g} and "
+                f"{gap[1] * self.end:g}, so the hazard there rests on the prior and the shape, and "
+                "so does reliability at later ages unless it is asked with given="
+            )
         return doubts

@@ -37,12 +37,15 @@ pub mod hazard {
             failed: PyReadonlyArray1<'_, bool>,
             counts: Column,
             entries: Column,
+            control: &Control,
         ) -> PyResult<Self> {
             let (times, failed) = (times.as_slice()?, failed.as_slice()?);
             let (counts, entries) = (counts.as_slice()?, entries.as_slice()?);
-            py.detach(|| core::Units::new(times, failed, counts, entries))
-                .map(Self)
-                .map_err(to_python)
+            control.run(py, |run| core::Units::new(times, failed, counts, entries, run)).map(Self)
+        }
+
+        fn widest_gap(&self) -> Option<[f64; 2]> {
+            self.0.timeline.widest_gap()
         }
 
         /// The distinct ages from 0, the failures at each, and the time on test before and after.
@@ -64,16 +67,15 @@ pub mod hazard {
     #[pymethods]
     impl Prior {
         /// Each side's intensity, and an unknown change point, are ages with the total up to each.
-        /// `later` is the intensity and scale past the data, and the change point that stands for
-        /// one out there.
+        /// `later` is the prior past the data, in the order of its fields.
         #[new]
         fn new(
             intensity: [(Column, Column); 2],
-            scales: Vec<f64>,
+            scales: [Vec<f64>; 2],
             index: f64,
             floor: Option<(f64, f64)>,
             change_point: Turn,
-            later: (f64, f64, f64),
+            later: [f64; 6],
         ) -> PyResult<Self> {
             let ramp = |(ages, totals): &(Column, Column)| {
                 Ramp::new(copy(ages), copy(totals)).map_err(to_python)
@@ -84,7 +86,10 @@ pub mod hazard {
             };
             let floor = floor.map(|(shape, scale)| Floor { shape, scale });
             let intensity = [ramp(&intensity[0])?, ramp(&intensity[1])?];
-            let later = Later { intensity: later.0, scale: later.1, falling_from: later.2 };
+            let later = {
+                let [intensity, scale, falling_from, steepest, pause, latest] = later;
+                Later { intensity, scale, falling_from, steepest, pause, latest }
+            };
             Ok(Self(core::Prior { intensity, scales, index, floor, change_point, later }))
         }
     }
@@ -166,7 +171,7 @@ pub mod hazard {
 
     /// `plan` is the method, draws, warm-up, chains and seed. `covariates` holds each direction's
     /// effects, and their prior's means and precision. `fineness` multiplies the number of change
-    /// points in an exact fit.
+    /// points in an exact fit, or of bins.
     #[pyfunction]
     #[pyo3(signature = (units, prior, covariates, plan, control, fineness=1.0))]
     fn fit<'py>(
@@ -181,7 +186,7 @@ pub mod hazard {
         let (method, draws, warmup, chains, seed) = plan;
         let method = match method.as_str() {
             "exact" => Method::Exact(fineness),
-            "binned" => Method::Binned,
+            "binned" => Method::Binned(fineness),
             "gibbs" => Method::Gibbs,
             "sip" => Method::Importance,
             "constant" => Method::Constant,

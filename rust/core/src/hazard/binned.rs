@@ -20,6 +20,12 @@ pub const FINE: Resolution = Resolution(512, 2048, 0.1);
 /// For a chain, which sweeps many times.
 pub const COARSE: Resolution = Resolution(48, 256, 0.35);
 
+impl Resolution {
+    pub fn refined(&self, factor: f64) -> Self {
+        Self((self.0 as f64 * factor) as usize, self.1, self.2)
+    }
+}
+
 /// Edges from 0 to 1 that share out the failures evenly, each midway to the next age in the data.
 pub fn failure_bins(timeline: &Timeline, parts: usize) -> Vec<f64> {
     let ages = &timeline.ages;
@@ -46,15 +52,35 @@ pub fn pools(timeline: &Timeline, edges: &[f64]) -> Vec<Pool> {
     pools
 }
 
+/// A side's jumps fall on the inner edge of each bin, which stands for the ages nearer to it than to
+/// another edge. Giving it the bin's own intensity would bias the evidence: an edge is likeliest to
+/// hold a jump when failures crowd outside it, and then that bin is narrow.
+fn intensities(prior: &Prior, side: usize, edges: &[f64]) -> Vec<f64> {
+    let end = edges[edges.len() - 1];
+    let middles = edges.windows(2).map(|bin| (bin[0] + bin[1]) / 2.0);
+    let mut bounds: Vec<f64> = [0.0].into_iter().chain(middles).chain([end]).collect();
+    // No bin has the outermost edge as its inner one.
+    bounds.remove(if side == 0 { 1 } else { edges.len() - 1 });
+    let total = |age: f64| {
+        prior.intensity[side].at(match prior.change_point {
+            ChangePoint::Known(turn) if side == 0 => age.min(turn),
+            ChangePoint::Known(turn) => age.max(turn),
+            ChangePoint::Unknown(_) => age,
+        })
+    };
+    bounds.windows(2).map(|span| (total(span[1]) - total(span[0])).max(0.0)).collect()
+}
+
 pub struct Binned<'a> {
     prior: &'a Prior,
     edges: Vec<f64>,
-    /// Each side's, in each bin.
+    /// Each side's, at the inner edge of each bin.
     intensities: [Vec<f64>; 2],
     levels: Vec<f64>,
     ln_levels: Vec<f64>,
     ln_floor: Vec<f64>,
-    /// For each of the prior's scales.
+    /// The prior's distinct scales in order, and the jumps at each.
+    scales: Vec<f64>,
     jumps: Vec<Jumps>,
     /// The prior on the change point, which is at an edge.
     law: ChangePointLaw,
@@ -89,9 +115,7 @@ impl<'a> Binned<'a> {
             }
             close
         });
-        let intensities = prior.intensity.each_ref().map(|ramp| {
-            edges.windows(2).map(|bin| (ramp.at(bin[1]) - ramp.at(bin[0])).max(0.0)).collect()
-        });
+        let intensities = [0, 1].map(|side| intensities(prior, side, &edges));
         let levels = grid(&pools(timeline, &edges), prior, most_levels, fineness);
         let law = match &prior.change_point {
             ChangePoint::Known(age) => ChangePointLaw::known(*age),
@@ -103,9 +127,11 @@ impl<'a> Binned<'a> {
             }
         };
         let (long, work) = (long_jumps(&levels, prior.index), 10 * levels.len().pow(2));
-        let jumps = |i: usize| Ok(Jumps::new(&levels, long.clone(), prior.scales[i], prior.index));
+        let scales = distinct(prior.scales.concat());
+        let jumps = |i: usize| Ok(Jumps::new(&levels, long.clone(), scales[i], prior.index));
         Ok(Self {
-            jumps: run.map(prior.scales.len(), work, jumps)?,
+            jumps: run.map(scales.len(), work, jumps)?,
+            scales,
             intensities,
             ln_levels: levels.iter().map(|level| level.ln()).collect(),
             ln_floor: ln_floor(&levels, prior),
@@ -121,8 +147,9 @@ impl<'a> Binned<'a> {
         if side == 0 { step } else { self.edges.len() - 2 - step }
     }
 
-    fn jumps(&self, bin: usize) -> &Jumps {
-        &self.jumps[self.prior.intensity[0].piece((self.edges[bin] + self.edges[bin + 1]) / 2.0)]
+    fn jumps(&self, side: usize, bin: usize) -> &Jumps {
+        let own = self.prior.scale(side, (self.edges[bin] + self.edges[bin + 1]) / 2.0);
+        &self.jumps[self.scales.partition_point(|&scale| scale < own)]
     }
 
     fn ln_likelihood(&self, [failures, exposure]: Pool, level: usize) -> f64 {
@@ -145,7 +172,7 @@ impl<'a> Binned<'a> {
                 for (level, log) in logs.iter_mut().enumerate() {
                     *log += self.ln_likelihood(pools[bin], level);
                 }
-                self.jumps(bin).cross(self.intensities[side][bin], &mut logs);
+                self.jumps(side, bin).cross(self.intensities[side][bin], &mut logs);
                 states.push(logs);
             }
             Ok(states)
@@ -179,7 +206,7 @@ impl<'a> Binned<'a> {
                 for step in (0..if side == 0 { edges[node] } else { bins - edges[node] }).rev() {
                     let bin = self.bin(side, step);
                     let own = |at: usize| states[step][at] + self.ln_likelihood(pools[bin], at);
-                    let (jumps, intensity) = (&self.jumps(bin), self.intensities[side][bin]);
+                    let (jumps, intensity) = (self.jumps(side, bin), self.intensities[side][bin]);
                     level = jumps.draw(rng, intensity, level, own, &states[step + 1]);
                     rates[bin] = self.levels[level];
                 }

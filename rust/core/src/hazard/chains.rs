@@ -10,7 +10,8 @@ use super::exact;
 use super::fit::{Fit, Method, Plan, constant};
 use super::prior::Prior;
 use super::samplers::{Chain, MEAN_EDGES, Model, Sample};
-use super::timeline::{Timeline, Units, even};
+use super::timeline::{Timeline, even};
+use super::units::{Rows, Units};
 use crate::Result;
 use crate::random::{Seed, stream};
 use crate::run::Run;
@@ -31,9 +32,8 @@ fn ln_ratio(curve: &Steps, now: &Timeline, anchor: &Timeline) -> Result<f64> {
 }
 
 struct Sampler<'a> {
-    units: &'a Units,
     prior: &'a Prior,
-    covariates: Option<&'a Covariates>,
+    covariates: Option<(&'a Covariates, &'a Rows<'a>)>,
     plan: Plan,
     pilot: Vec<f64>,
     /// The data as the pilot weights it; without covariates, with the path sampler's edges.
@@ -62,7 +62,7 @@ impl Sampler<'_> {
     }
 
     fn chain(&self, rng: &mut impl Rng, run: &Run) -> Result<(Fit, Vec<Sample>)> {
-        let &Self { units, prior, covariates, plan, .. } = self;
+        let &Self { prior, covariates, plan, .. } = self;
         let mut position: Vec<f64> =
             self.pilot.iter().map(|x| x + 2.0 * rng.sample::<f64, _>(StandardNormal)).collect();
         let (mut kept, mut samples, mut paths) = (Fit::default(), Vec::new(), None);
@@ -70,7 +70,8 @@ impl Sampler<'_> {
         let steps = plan.warmup + plan.draws;
         for step in 0..steps {
             run.check()?;
-            let weighted = covariates.map(|covariates| covariates.timeline(units, &position));
+            let weighted =
+                covariates.map(|(covariates, rows)| covariates.timeline(rows, &position));
             match weighted {
                 Some(now) if plan.method != Method::Gibbs => {
                     if step % STEPS_PER_SWEEP == 0 || plan.method == Method::Constant {
@@ -101,8 +102,8 @@ impl Sampler<'_> {
                     samples.extend((step >= plan.warmup && weighted.is_none()).then_some(sample));
                 }
             }
-            if let Some(covariates) = covariates {
-                covariates.update(rng, units, &baseline.0, &mut position, run)?;
+            if let Some((covariates, rows)) = covariates {
+                covariates.update(rng, rows, &baseline.0, &mut position, run)?;
             }
             if step >= plan.warmup {
                 kept.curves.push(baseline.0.clone());
@@ -121,18 +122,20 @@ pub fn chains(
     plan: Plan,
     run: &Run,
 ) -> Result<Fit> {
+    let rows = covariates.map(|_| units.rows(run)).transpose()?;
+    let covariates = covariates.zip(rows.as_ref());
     let (pilot, anchor) = match covariates {
-        Some(covariates) => {
+        Some((covariates, rows)) => {
             covariates.check(units)?;
-            let pilot = covariates.pilot(&mut stream(plan.seed, plan.chains), units, run)?;
-            let anchor = covariates.timeline(units, &pilot);
+            let pilot = covariates.pilot(&mut stream(plan.seed, plan.chains), rows, run)?;
+            let anchor = covariates.timeline(rows, &pilot);
             (pilot, anchor)
         }
         None => (Vec::new(), prior.split(&units.timeline, even(1.0, MEAN_EDGES).collect())),
     };
-    let binned = (plan.method == Method::Binned).then(|| Binned::new(&anchor, prior, &COARSE, run));
-    let sampler =
-        Sampler { units, prior, covariates, plan, pilot, anchor, binned: binned.transpose()? };
+    let binned =
+        matches!(plan.method, Method::Binned(_)).then(|| Binned::new(&anchor, prior, &COARSE, run));
+    let sampler = Sampler { prior, covariates, plan, pilot, anchor, binned: binned.transpose()? };
     let chain = |number: usize| sampler.chain(&mut stream(plan.seed, number), run);
     let (mut fit, mut samples) = (Fit::default(), Vec::new());
     for (mut kept, mut own) in run.map(plan.chains, usize::MAX, chain)? {

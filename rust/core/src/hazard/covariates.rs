@@ -4,7 +4,8 @@ use rand::Rng;
 
 use super::binned::{failure_bins, pools};
 use super::curves::{Steps, totals};
-use super::timeline::{Timeline, Units};
+use super::timeline::Timeline;
+use super::units::{Rows, Units};
 use crate::Result;
 use crate::error::require;
 use crate::numeric::dot;
@@ -47,23 +48,23 @@ impl Covariates {
     }
 
     /// The data, with each unit at risk weighted by its effect.
-    pub(super) fn timeline(&self, units: &Units, position: &[f64]) -> Timeline {
+    pub(super) fn timeline(&self, rows: &Rows, position: &[f64]) -> Timeline {
         let weight = |(ln_factor, count): (&f64, &f64)| count * factor(*ln_factor);
         let ln_factors = self.ln_factors(position);
-        units.weighted(&ln_factors.iter().zip(&units.counts).map(weight).collect::<Vec<_>>())
+        rows.weighted(&ln_factors.iter().zip(&rows.units.counts).map(weight).collect::<Vec<_>>())
     }
 
     /// A slice step along each direction, given the baseline.
     pub(super) fn update(
         &self,
         rng: &mut impl Rng,
-        units: &Units,
+        Rows { units, spans }: &Rows,
         baseline: &Steps,
         position: &mut [f64],
         run: &Run,
     ) -> Result<()> {
         let totals = totals(baseline, &units.timeline)?;
-        let rows = || units.spans.iter().zip(&units.counts);
+        let rows = || spans.iter().zip(&units.counts);
         let loads: Vec<f64> = rows().map(|(s, n)| n * (totals[s[1]] - totals[s[0]])).collect();
         let failures: Vec<f64> =
             rows().zip(&units.failed).map(|((_, n), &failed)| n * f64::from(failed)).collect();
@@ -88,18 +89,19 @@ impl Covariates {
     }
 
     /// About the posterior mean, found with a baseline of a few free steps.
-    pub(super) fn pilot(&self, rng: &mut impl Rng, units: &Units, run: &Run) -> Result<Vec<f64>> {
+    pub(super) fn pilot(&self, rng: &mut impl Rng, rows: &Rows, run: &Run) -> Result<Vec<f64>> {
+        let units = rows.units;
         let parts = (units.timeline.total_failures().sqrt() as usize).clamp(1, 32);
         let (edges, mut position) = (failure_bins(&units.timeline, parts), self.means.clone());
         let mut mean = vec![0.0; position.len()];
         for round in 0..PILOT_WARMUP + PILOT_DRAWS {
-            let timeline = self.timeline(units, &position);
+            let timeline = self.timeline(rows, &position);
             let least = 1e-6 * timeline.total_exposure();
             let step = |(&age, [failures, exposure]): (&f64, [f64; 2])| {
                 [age, log_gamma(rng, failures + 0.5).exp() / exposure.max(least)]
             };
             let baseline = edges.iter().zip(pools(&timeline, &edges)).map(step).collect();
-            self.update(rng, units, &baseline, &mut position, run)?;
+            self.update(rng, rows, &baseline, &mut position, run)?;
             if round >= PILOT_WARMUP {
                 mean.iter_mut().zip(&position).for_each(|(sum, x)| *sum += x / PILOT_DRAWS as f64);
             }

@@ -1,5 +1,6 @@
 //! The posterior by two sweeps: evidence, mean hazard and independent draws.
 
+use super::adjoint::{Adjoint, Start};
 use super::curves::Steps;
 use super::fit::{ChangePointLaw, Fit, impossible};
 use super::junction::{Junction, Meeting};
@@ -7,10 +8,11 @@ use super::kernel::{Contour, MOST_ACTIVITY};
 use super::measure::complete;
 use super::prior::{ChangePoint, Prior};
 use super::side::cells;
-use super::sweep::{Start, Sweep};
+use super::sweep::Sweep;
 use super::timeline::{Timeline, distinct, even};
+use super::walk::{Departure, Walks};
 use crate::numeric::log_sum_exp;
-use crate::random::{Seed, choose, stream};
+use crate::random::{Seed, choose, quick_stream, stream};
 use crate::run::Run;
 use crate::{Error, Result};
 
@@ -149,7 +151,7 @@ pub fn fit(
     let tasks = draws.div_ceil(DRAWS_PER_TASK);
     let batch = |task: usize| task * DRAWS_PER_TASK..draws.min((task + 1) * DRAWS_PER_TASK);
     let open = run.map(tasks, draws * failures, |task| {
-        let mut rng = stream(seed, 3 + task);
+        let mut rng = quick_stream(seed, 3 + task);
         let draw = |&i: &usize| junction(live[i]).draw(&mut rng, &meetings[i]);
         Ok(picks[batch(task)].iter().map(draw).collect::<Vec<_>>())
     })?;
@@ -157,22 +159,37 @@ pub fn fit(
 
     // A chain that asks for one draw has no use for the mean.
     let with_mean = draws > 1;
-    let sides = run.map(2, work, |side| {
+    let edge =
+        |side: usize, i: usize| if side == 0 { edges[live[i]] } else { last - edges[live[i]] };
+    // The mean and the draws are tasks of their own, unless each would have to sweep again.
+    let apart = with_mean && swept.iter().all(|(sweep, _)| sweep.keeps_all());
+    let mut back = run.map(if apart { 4 } else { 2 }, work, |task| {
+        let (side, sweep) = (task % 2, &swept[task % 2].0);
         let start = |i: usize| Start {
-            edge: if side == 0 { edges[live[i]] } else { last - edges[live[i]] },
+            edge: edge(side, i),
             chances: meetings[i].chances[side].iter().map(|chance| chance * chances[i]).collect(),
-            draws: Vec::new(),
         };
-        let mut starts: Vec<Start> = (0..live.len()).map(start).collect();
-        (0..draws).for_each(|draw| starts[picks[draw]].draws.push((draw, open[draw][side])));
-        swept[side].0.outward(starts, draws, with_mean, &mut stream(seed, 1 + side), run)
+        let departure =
+            |draw| Departure { draw, edge: edge(side, picks[draw]), open: open[draw][side] };
+        let mut adjoint = (with_mean && task < 2)
+            .then(|| Adjoint::new(sweep, (0..live.len()).map(start).collect()));
+        let mut walks = (!apart || task >= 2).then(|| {
+            Walks::new(sweep, (0..draws).map(departure).collect(), quick_stream(seed, 1 + side))
+        });
+        sweep.retrace(edge(side, 0).max(edge(side, live.len() - 1)), run, |leg| {
+            adjoint.as_mut().map_or(Ok(()), |adjoint| adjoint.cross(leg, run))?;
+            walks.as_mut().map_or(Ok(()), |walks| walks.cross(leg, run))
+        })?;
+        Ok((adjoint.map_or_else(Vec::new, |a| a.pieces), walks.map_or_else(Vec::new, |w| w.atoms)))
     })?;
+    let mut pieces = [0, 1].map(|side| std::mem::take(&mut back[side].0));
+    let walked = &back[back.len() - 2..];
 
     let curves = run.map(tasks, draws * 10_000, |task| {
-        let mut rng = stream(seed, 3 + tasks + task);
+        let mut rng = quick_stream(seed, 3 + tasks + task);
         let curve = |draw: usize| {
             let node = live[picks[draw]];
-            let atoms = [0, 1].map(|side| sides[side].1[draw].clone());
+            let atoms = [0, 1].map(|side| walked[side].1[draw].clone());
             let taken = open[draw][0] + open[draw][1] + tied(node);
             complete(&mut rng, timeline, prior, law.ages[node], atoms, taken)
         };
@@ -187,7 +204,6 @@ pub fn fit(
     };
     let floor = |i: usize| prior.floor.map_or(0.0, |floor| floor.mean(taken(i), exposure));
     let floors = (0..live.len()).map(|i| [law.ages[live[i]], chances[i], floor(i)]);
-    let mut pieces = [0, 1].map(|side| sides[side].0.clone());
     pieces.iter_mut().for_each(|side| side.sort_by(|a, b| a[0].total_cmp(&b[0])));
     fit.mean = with_mean.then(|| prior.later.mean(floors, pieces)).transpose()?;
     fit.law = Some(law);

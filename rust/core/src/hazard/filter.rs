@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::kernel::{Contour, NEAR, NODES, Series};
+use super::sliding::{sliding_sum, sliding_sums};
 use super::wide::{Wides, normalised, power_of_two};
 
 /// A stretch ends at an input that is this many powers of two above its first.
@@ -140,26 +141,11 @@ fn stretch(exponents: &[i32], most: i32) -> usize {
     count + exponents[count..].iter().take_while(|&&exponent| exponent <= most).count()
 }
 
-/// Σ factor(k) · inputs[k..k + NEAR].
-#[inline(always)]
-fn sliding_sum<S: Simd>(simd: S, factors: &[f64], inputs: &[f64]) -> [f64; NEAR] {
-    let mut sums = [0.0; NEAR];
-    for (&factor, window) in factors.iter().zip(inputs.windows(NEAR)) {
-        let (factor, window) = (simd.splat_f64s(factor), S::as_simd_f64s(&window[..NEAR]).0);
-        for (sum, &input) in S::as_mut_simd_f64s(&mut sums).0.iter_mut().zip(window) {
-            *sum = simd.mul_add_e_f64s(factor, input, *sum);
-        }
-    }
-    sums
-}
-
 #[inline(always)]
 fn near_terms<S: Simd>(simd: S, taps: &[f64; NEAR], inputs: &[f64], outputs: &mut [f64]) {
     let mut reversed = *taps;
     reversed.reverse();
-    for (block, output) in outputs.as_chunks_mut::<NEAR>().0.iter_mut().enumerate() {
-        *output = sliding_sum(simd, &reversed, &inputs[block * NEAR + 1..]);
-    }
+    sliding_sums(simd, &reversed, &inputs[1..], outputs);
 }
 
 #[inline(always)]
@@ -249,11 +235,19 @@ mod tests {
             filter.apply(&kernel, rate, &mut vector, None);
             Call { filter, kernel: &kernel, rate, values: &mut scalar, partner: None }
                 .with_simd(pulp::Scalar::new());
+            let mut narrow = values.clone();
+            let call = Call { filter, kernel: &kernel, rate, values: &mut narrow, partner: None };
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map_or(Arch::Scalar, Arch::V3).dispatch(call);
+            #[cfg(not(target_arch = "x86_64"))]
+            Arch::new().dispatch(call);
             for i in 0..len {
-                let term = |k: usize| terms.at(k).ln() - k as f64 * rate.ln() + values.ln(i - k);
+                let term =
+                    |k: usize| terms.up_to(k + 1)[k].ln() - k as f64 * rate.ln() + values.ln(i - k);
                 let expected = log_sum_exp(&(0..=i).map(term).collect::<Vec<_>>());
-                assert!((vector.ln(i) - expected).abs() < 1e-10, "{i} of {len}");
-                assert!((scalar.ln(i) - expected).abs() < 1e-10, "{i} of {len}");
+                for found in [&vector, &narrow, &scalar] {
+                    assert!((found.ln(i) - expected).abs() < 1e-10, "{i} of {len}");
+                }
             }
         }
     }

@@ -10,7 +10,8 @@ use super::exact;
 use super::mean::MeanHazard;
 use super::prior::Prior;
 use super::samplers::{MEAN_EDGES, Model, importance};
-use super::timeline::{Timeline, Units, even};
+use super::timeline::{Timeline, even};
+use super::units::Units;
 use crate::error::require;
 use crate::numeric::ln_gamma;
 use crate::random::{Seed, stream};
@@ -23,7 +24,8 @@ const MOST_SAMPLED_FAILURES: f64 = 5000.0;
 pub enum Method {
     /// With this multiple of the usual number of change points.
     Exact(f64),
-    Binned,
+    /// With this multiple of the usual number of bins.
+    Binned(f64),
     Gibbs,
     Importance,
     /// The floor alone.
@@ -105,8 +107,9 @@ pub fn fit(
         (Method::Exact(fineness), _) => {
             exact::fit(timeline, prior, draws, fineness, plan.seed, run)
         }
-        (Method::Binned, _) => {
-            Binned::new(timeline, prior, &FINE, run)?.fit(timeline, draws, plan.seed, run)
+        (Method::Binned(fineness), _) => {
+            Binned::new(timeline, prior, &FINE.refined(fineness), run)?
+                .fit(timeline, draws, plan.seed, run)
         }
         (Method::Constant, _) => constant(timeline, prior, draws, &mut stream(plan.seed, 0)),
         (Method::Importance, _) => {

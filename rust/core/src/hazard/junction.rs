@@ -8,8 +8,9 @@ use std::ops::Range;
 
 use rand::{Rng, RngExt};
 
-use crate::numeric::{dot, vectorised};
-use crate::random::choose;
+use super::pick::pick;
+use super::sliding::mirrored_sums;
+use crate::numeric::{surviving, vectorised};
 
 /// Each term left out is below exp(−CUT) of a term that is kept, times [`BEND`]'s allowance.
 const CUT: f64 = 32.0;
@@ -57,6 +58,25 @@ fn peak(weights: &[f64], tilt: f64) -> f64 {
     rest.chain(lanes).fold(f64::NEG_INFINITY, f64::max)
 }
 
+/// The stretch of tilted weights that come within `depth` of their peak: its start, and their
+/// shares of the peak.
+#[inline(always)]
+fn near_peak(weights: &[f64], tilt: f64, peak: f64, depth: f64) -> (usize, Vec<f64>) {
+    let loss = |d: usize, weight: f64| peak - (weight + f64::from(d as i32) * tilt);
+    let (mut first, mut end) = (weights.len(), 0);
+    for (start, block) in (0..).step_by(16).zip(weights.chunks(16)) {
+        if (start..).zip(block).fold(false, |any, (d, &weight)| any | (loss(d, weight) < depth)) {
+            (first, end) = (first.min(start), start + block.len());
+        }
+    }
+    let mut shares = weights[first.min(end)..end].to_vec();
+    for (i, share) in shares.iter_mut().enumerate() {
+        let loss = loss(first + i, *share);
+        *share = if loss < 2.0 * CUT { surviving(loss).works } else { 0.0 };
+    }
+    (first.min(end), shares)
+}
+
 impl Junction<'_> {
     #[inline(always)]
     fn bands(&self) -> Vec<Band> {
@@ -101,31 +121,19 @@ impl Junction<'_> {
         let mut chances = self.weights.map(|weights| vec![0.0; weights.len()]);
         for band in bands.iter().filter(|band| band.ln_size() > unit - CUT) {
             let depth = CUT + band.ln_size() - unit;
-            let [(first, left), (second, right)] = [0, 1].map(|side| {
-                let weights = self.weights[side];
-                let tilted = |d: usize| weights[d] + d as f64 * band.tilt - band.peaks[side];
-                let counts = |&d: &usize| tilted(d) > -depth;
-                let first = (0..weights.len()).find(counts).unwrap_or(0);
-                let last = (first..weights.len()).rfind(counts).unwrap_or(first);
-                (first, (first..=last).map(|d| tilted(d).exp()).collect::<Vec<_>>())
-            });
+            let (first, left) = near_peak(self.weights[0], band.tilt, band.peaks[0], depth);
+            let (second, right) = near_peak(self.weights[1], band.tilt, band.peaks[1], depth);
             let shift = band.peaks[0] + band.peaks[1] - unit;
             let moment = |n: usize| (self.moments[n] - n as f64 * band.tilt + shift).exp();
-            let moments: Vec<f64> = band.totals.clone().map(moment).collect();
-            let mut columns = vec![0.0; right.len()];
-            for (d, &weight) in (first..).zip(&left) {
-                let low = band.totals.start.saturating_sub(d + second);
-                let high = band.totals.end.saturating_sub(d + second).min(right.len());
-                if low < high {
-                    let row = &moments[d + second + low - band.totals.start..];
-                    chances[0][d] += weight * dot(&right[low..high], row);
-                    columns[low..high].iter_mut().zip(row).for_each(|(sum, m)| *sum += weight * m);
-                }
-            }
-            for ((chance, column), weight) in
-                chances[1][second..].iter_mut().zip(columns).zip(right)
+            let moments: Vec<f64> = band.totals.clone().rev().map(moment).collect();
+            let last = band.totals.end as isize - 1 - (first + second) as isize;
+            for (side, start, own, other) in [(0, first, &left, &right), (1, second, &right, &left)]
             {
-                *chance += column * weight;
+                let sums = mirrored_sums(&moments, other, last, own.len());
+                for ((chance, weight), sum) in chances[side][start..].iter_mut().zip(own).zip(sums)
+                {
+                    *chance += weight * sum;
+                }
             }
         }
         let total: f64 = chances[0].iter().sum();
@@ -135,18 +143,39 @@ impl Junction<'_> {
 
     /// The open failures on each side, from their joint posterior.
     pub fn draw(&self, rng: &mut impl Rng, meeting: &Meeting) -> [usize; 2] {
-        let d = choose(rng, &meeting.chances[0]);
-        let ln_row = meeting.ln_evidence + meeting.chances[0][d].ln() - self.weights[0][d];
-        let (mut left, mut e) = (rng.random::<f64>(), 0);
-        for (open, (weight, moment)) in self.weights[1].iter().zip(&self.moments[d..]).enumerate() {
-            let ln_chance = weight + moment - ln_row;
-            if ln_chance > -CUT {
-                (left, e) = (left - ln_chance.exp(), open);
-                if left < 0.0 {
-                    break;
-                }
-            }
-        }
-        [d, e]
+        let [first, second]: [f64; 2] = rng.random();
+        let (chances, weights) = (&meeting.chances[0], self.weights[1]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let d = pick(
+                    first,
+                    chances.len(),
+                    #[inline(always)]
+                    |from, batch| {
+                        batch.copy_from_slice(&chances[from..from + batch.len()]);
+                    },
+                );
+                let d = d.unwrap_or(0);
+                let ln_row = meeting.ln_evidence + chances[d].ln() - self.weights[0][d];
+                let e = pick(
+                    second,
+                    weights.len(),
+                    #[inline(always)]
+                    |from, batch| {
+                        let count = batch.len();
+                        let (weights, moments) =
+                            (&weights[from..][..count], &self.moments[d + from..][..count]);
+                        let loss = |i: usize| ln_row - weights[i] - moments[i];
+                        if (0..count).fold(false, |any, i| any | (loss(i) < CUT)) {
+                            for (i, chance) in batch.iter_mut().enumerate() {
+                                *chance = surviving(loss(i).min(2.0 * CUT)).works;
+                            }
+                        }
+                    },
+                );
+                [d, e.unwrap_or(0)]
+            },
+        )
     }
 }

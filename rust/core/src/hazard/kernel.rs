@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 
 use num_complex::Complex64;
 
-use super::side::{Cell, mean_exponent};
+use super::side::{Cell, NARROW, mean_exponent, narrow_mean_exponent, narrow_ratios};
 use crate::numeric::vectorised;
 
 /// Terms that are held one by one.
@@ -45,11 +45,15 @@ pub struct Contour {
     index: f64,
 }
 
-#[inline]
+/// Up to this squared size, [`small_exp_m1`] is right to 1e-15.
+const SMALL: f64 = 2.5e-3;
+
 fn exp_m1(z: Complex64) -> Complex64 {
-    if z.norm_sqr() > 2.5e-3 {
-        return z.exp() - 1.0;
-    }
+    if z.norm_sqr() > SMALL { z.exp() - 1.0 } else { small_exp_m1(z) }
+}
+
+#[inline(always)]
+fn small_exp_m1(z: Complex64) -> Complex64 {
     const RATIOS: [f64; 7] = [1. / 8., 1. / 7., 1. / 6., 1. / 5., 1. / 4., 1. / 3., 1. / 2.];
     z * RATIOS.iter().fold(Complex64::ONE, |sum, ratio| 1.0 + sum * (z * ratio))
 }
@@ -107,15 +111,37 @@ impl Contour {
             series.near[k + 1..].iter_mut().zip(&sized[1..]).for_each(|(sum, c)| *sum += c * term);
         }
         if len > NEAR {
-            let mean = |start, at_start| mean_exponent(self.index, start, at_start, cell.growth);
-            let at_one = if self.index == 0.0 { 0.0 } else { 1.0 / self.index };
-            let whole = mean(Complex64::ONE, at_one.into());
-            series.far = from_fn(|j| {
-                let exponent = (whole - mean(self.gaps[j], self.exponents[j])) * cell.activity;
-                self.weights[j] * exp_m1(exponent)
-            });
+            series.far = vectorised(
+                #[inline(always)]
+                || self.far_weights(cell),
+            );
         }
         series
+    }
+
+    /// Series serve most nodes, so they run over all of them at once, and the rest are done again.
+    #[inline(always)]
+    fn far_weights(&self, cell: &Cell) -> [Complex64; NODES] {
+        let Cell { index, growth, activity, .. } = *cell;
+        let at_one = if index == 0.0 { 0.0 } else { 1.0 / index };
+        let whole = mean_exponent(index, growth.into(), at_one.into());
+        let (ratios, mut far) = (narrow_ratios(index), [Complex64::ZERO; NODES]);
+        let mut exponents = far;
+        for j in 0..NODES {
+            let width = self.gaps[j].inv() * growth;
+            let mean = narrow_mean_exponent(index, &ratios, width, self.exponents[j]);
+            exponents[j] = (whole - mean) * activity;
+            far[j] = self.weights[j] * small_exp_m1(exponents[j]);
+        }
+        for j in 0..NODES {
+            if growth * growth >= NARROW * self.gaps[j].norm_sqr() {
+                let mean = mean_exponent(index, self.gaps[j].inv() * growth, self.exponents[j]);
+                far[j] = self.weights[j] * exp_m1((whole - mean) * activity);
+            } else if exponents[j].norm_sqr() > SMALL {
+                far[j] = self.weights[j] * exp_m1(exponents[j]);
+            }
+        }
+        far
     }
 
     /// Σ lagged(m) · (the coefficient of z^m in (1 + rise − z)^(index − 1)), where `lagged` holds
@@ -147,12 +173,13 @@ impl<'a> Terms<'a> {
         Self { contour, known: series.near.to_vec(), next: series.far }
     }
 
+    /// At least `count` of them.
     #[inline]
-    pub fn at(&mut self, k: usize) -> f64 {
-        while k >= self.known.len() {
+    pub fn up_to(&mut self, count: usize) -> &[f64] {
+        while count > self.known.len() {
             self.extend();
         }
-        self.known[k]
+        &self.known
     }
 
     #[inline(never)]
@@ -182,16 +209,17 @@ mod tests {
     use super::*;
     use crate::hazard::side::cells;
     use crate::hazard::{ChangePoint, Later, Prior, Ramp, Units};
+    use crate::run::Run;
 
     fn cell(index: f64, growth: f64) -> Cell {
-        let units = Units::new(&[1.0], &[true], &[1.0], &[0.0]).unwrap();
+        let units = Units::new(&[1.0], &[true], &[1.0], &[0.0], &Run::serial()).unwrap();
         let prior = Prior {
             intensity: from_fn(|_| Ramp::new(vec![0.0, 1.0], vec![0.0, 0.04]).unwrap()),
-            scales: vec![growth],
+            scales: [vec![growth], vec![growth]],
             index,
             floor: None,
             change_point: ChangePoint::Known(1.0),
-            later: Later { intensity: 0.0, scale: 1.0, falling_from: f64::INFINITY },
+            later: Later::rising(0.0, 1.0),
         };
         cells(&units.timeline, &prior, 0, 1.0)[0]
     }
@@ -213,7 +241,10 @@ mod tests {
                 binomial *= (k as f64 - index) / k as f64;
                 let sum: f64 = sized[1..].iter().zip(slow.iter().rev()).map(|(c, e)| c * e).sum();
                 slow.push(sum / k as f64);
-                assert!((terms.at(k) / slow[k] - 1.0).abs() < allowed, "term {k} of {cell:?}");
+                assert!(
+                    (terms.up_to(k + 1)[k] / slow[k] - 1.0).abs() < allowed,
+                    "term {k} of {cell:?}"
+                );
             }
         }
     }
@@ -224,7 +255,7 @@ mod tests {
         let mut terms = Terms::new(&contour, &contour.kernel(&cell, 20_001));
         for k in 1..=20_000 {
             term *= (cell.activity + k as f64 - 1.0) / k as f64;
-            assert!((terms.at(k) / term - 1.0).abs() < 1e-7, "term {k}");
+            assert!((terms.up_to(k + 1)[k] / term - 1.0).abs() < 1e-7, "term {k}");
         }
     }
 }

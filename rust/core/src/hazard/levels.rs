@@ -38,7 +38,7 @@ pub fn grid(bins: &[Pool], prior: &Prior, most: usize, mut fineness: f64) -> Vec
     pools.retain(|pool| pool[0] > 0.0 && pool[1] > 0.0);
     pools.push([1.0, bins.iter().map(|bin| bin[1]).sum()]);
     let total = prior.intensity[0].at(1.0).max(prior.intensity[1].at(1.0));
-    pools.extend(prior.scales.iter().map(|scale| [1.0 + total, 1.0 / scale]));
+    pools.extend(prior.scales.iter().flatten().map(|scale| [1.0 + total, 1.0 / scale]));
     pools.extend(prior.floor.map(|floor| [floor.shape.max(1.0), 1.0 / floor.scale]));
     let centres: Vec<[f64; 2]> =
         pools.iter().map(|p| [(p[0] / p[1]).ln(), p[0].min(SHARPEST).sqrt().recip()]).collect();

@@ -60,9 +60,10 @@ pub fn complete(
         let pieces =
             if to > from { ((to - from) / INTENSITY_PER_PIECE).clamp(8.0, 256.0) } else { 0.0 };
         let each = (to - from) / pieces.ceil();
+        atoms[side].reserve(pieces.ceil() as usize);
         for piece in 0..pieces.ceil() as usize {
             let age = intensity.inverse(from + (piece as f64 + rng.random::<f64>()) * each);
-            let scale = prior.scale(age);
+            let scale = prior.scale(side, age);
             let tilt = 1.0 + scale * timeline.exposed(side, age);
             let activity = if prior.index == 0.0 { each } else { each * tilt.powf(prior.index) };
             let ln_mass = ln_total(rng, activity, prior.index);
@@ -74,7 +75,7 @@ pub fn complete(
     }
     let exposure = timeline.total_exposure();
     let floor = prior.floor.map_or(0.0, |floor| floor.draw(rng, taken as f64, exposure));
-    let (mut steps, mut rate) = (Steps::new(), floor);
+    let (mut steps, mut rate) = (Steps::with_capacity(atoms[0].len() + atoms[1].len() + 32), floor);
     for atom in atoms[0].iter().rev() {
         steps.push([atom.age.min(change_point), rate]);
         rate += atom.mass;

@@ -4,6 +4,7 @@
 //! Ages are in units of the last age watched. Pairs are ordered as the falling side, then the
 //! rising side. On each side "outer" is away from the change point, and "inner" toward it.
 
+mod adjoint;
 mod binned;
 mod chains;
 mod covariates;
@@ -18,11 +19,15 @@ mod levels;
 mod mean;
 mod measure;
 mod paths;
+mod pick;
 mod prior;
 mod samplers;
 mod side;
+mod sliding;
 mod sweep;
 mod timeline;
+mod units;
+mod walk;
 mod wide;
 
 pub use covariates::Covariates;
@@ -30,6 +35,6 @@ pub use curves::Curves;
 pub use fit::{ChangePointLaw, Fit, Method, Plan, fit};
 pub use later::Later;
 pub use mean::MeanHazard;
-pub use paths::ln_partition_count;
 pub use prior::{ChangePoint, Floor, Prior, Ramp};
-pub use timeline::{Timeline, Units};
+pub use timeline::Timeline;
+pub use units::Units;

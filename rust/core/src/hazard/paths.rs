@@ -19,15 +19,6 @@ pub(super) fn ln_factorials(most: usize) -> Vec<f64> {
     (0..=most).map(|n| ln_gamma(n as f64 + 1.0)).collect()
 }
 
-/// Ln of the number of partitions that correspond to a path; `None` if it is not an S-path.
-pub fn ln_partition_count(path: &[usize]) -> Option<f64> {
-    let n = path.len().checked_sub(1)?;
-    let valid = path[n] == n && path.is_sorted() && path.iter().enumerate().all(|(j, &s)| s <= j);
-    let table = ln_factorials(n);
-    let jumps = (1..=n).filter(|&j| path[j] > path[j - 1]);
-    valid.then(|| jumps.map(|j| ln_choices(&table, j, path[j - 1], path[j])).sum())
-}
-
 /// The ways to pick the other failures of the atom whose innermost is j, from those still open.
 #[inline(always)]
 fn ln_choices(ln_factorials: &[f64], j: usize, from: usize, to: usize) -> f64 {
@@ -176,6 +167,16 @@ impl Paths {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// Ln of the number of partitions that correspond to a path; `None` if it is not an S-path.
+    fn ln_partition_count(path: &[usize]) -> Option<f64> {
+        let n = path.len().checked_sub(1)?;
+        let valid =
+            path[n] == n && path.is_sorted() && path.iter().enumerate().all(|(j, &s)| s <= j);
+        let table = ln_factorials(n);
+        let jumps = (1..=n).filter(|&j| path[j] > path[j - 1]);
+        valid.then(|| jumps.map(|j| ln_choices(&table, j, path[j - 1], path[j])).sum())
+    }
 
     #[test]
     fn paths_number_catalan_and_their_partitions_bell() {

@@ -29,7 +29,7 @@ impl Ramp {
         Ok(Self { ages, totals })
     }
 
-    pub(super) fn piece(&self, age: f64) -> usize {
+    fn piece(&self, age: f64) -> usize {
         self.ages.partition_point(|&knot| knot <= age).clamp(1, self.ages.len() - 1) - 1
     }
 
@@ -93,8 +93,8 @@ pub enum ChangePoint {
 pub struct Prior {
     /// Each side's, with the same ages.
     pub intensity: [Ramp; 2],
-    /// Between each of the intensity's ages and the next.
-    pub scales: Vec<f64>,
+    /// Each side's, between each of the intensity's ages and the next.
+    pub scales: [Vec<f64>; 2],
     pub index: f64,
     pub floor: Option<Floor>,
     pub change_point: ChangePoint,
@@ -106,19 +106,18 @@ impl Prior {
         let floor = self.floor.map_or([1.0; 2], |floor| [floor.shape, floor.scale]);
         let known = if let ChangePoint::Known(age) = self.change_point { age } else { 0.0 };
         require(
-            (self.scales.iter().chain(&floor).chain([&self.later.scale]))
-                .all(|value| (1e-100..1e100).contains(value))
-                && self.scales.len() + 1 == self.knots().len()
+            self.scales.iter().flatten().chain(&floor).all(|value| (1e-100..1e100).contains(value))
+                && self.scales.iter().all(|scales| scales.len() + 1 == self.knots().len())
                 && self.intensity[1].ages == self.knots()
-                && (0.0..1e100).contains(&self.later.intensity)
+                && self.later.is_valid()
                 && (0.0..1.0).contains(&self.index)
                 && (0.0..=2.0).contains(&known),
             "the prior is out of range, in units of the data's last age",
         )
     }
 
-    pub(super) fn scale(&self, age: f64) -> f64 {
-        self.scales[self.intensity[0].piece(age)]
+    pub(super) fn scale(&self, side: usize, age: f64) -> f64 {
+        self.scales[side][self.intensity[0].piece(age)]
     }
 
     /// The ages at which the intensities and the scale step.

@@ -72,16 +72,35 @@ impl Cell {
     }
 }
 
-/// The mean over x from `start` to `start + width` of the Laplace exponent, up to a constant: ln x
-/// at index 0, and x^index / index otherwise. `at_start` is its value at `start`.
+/// Below this squared width, [`narrow_mean_exponent`] stands for [`mean_exponent`].
+pub const NARROW: f64 = 1e-3;
+
+/// Of each term of that series to the one before, from the last back.
 #[inline(always)]
-pub fn mean_exponent(index: f64, start: Complex64, at_start: Complex64, width: f64) -> Complex64 {
-    let t = start.inv() * width;
+pub fn narrow_ratios(index: f64) -> [f64; 8] {
+    std::array::from_fn(|back| (index - (8 - back) as f64) / (10 - back) as f64)
+}
+
+#[inline(always)]
+pub fn narrow_mean_exponent(
+    index: f64,
+    ratios: &[f64; 8],
+    t: Complex64,
+    at_start: Complex64,
+) -> Complex64 {
     let slope = if index == 0.0 { Complex64::ONE } else { at_start * index };
-    if t.norm_sqr() < 1e-3 {
-        let ratios = (2..10).rev().map(|k| (index + 1.0 - f64::from(k)) / f64::from(k + 1));
-        let series = ratios.fold(Complex64::ONE, |sum, ratio| 1.0 + sum * (t * ratio));
-        return at_start + slope * t * series * 0.5;
+    let mut series = Complex64::ONE;
+    for ratio in ratios {
+        series = 1.0 + series * (t * ratio);
+    }
+    at_start + slope * t * series * 0.5
+}
+
+/// The mean over x from a start to 1 + `t` times it of the Laplace exponent, up to a constant: ln x
+/// at index 0, and x^index / index otherwise. `at_start` is its value at the start.
+pub fn mean_exponent(index: f64, t: Complex64, at_start: Complex64) -> Complex64 {
+    if t.norm_sqr() < NARROW {
+        return narrow_mean_exponent(index, &narrow_ratios(index), t, at_start);
     }
     let end = 1.0 + t;
     let ln_end = Complex64::new(0.5 * end.norm_sqr().ln(), end.arg());
@@ -105,12 +124,12 @@ pub fn cells(timeline: &Timeline, prior: &Prior, side: usize, until: f64) -> Vec
         let width = if side == 0 { inner - outer } else { outer - inner };
         (width > 0.0).then(|| {
             let intensity = prior.intensity[side].across(outer.min(inner), width);
-            let scale = prior.scale(outer.min(inner));
+            let scale = prior.scale(side, outer.min(inner));
             let rate = 1.0 / scale + timeline.exposure[side][edge];
             let growth = timeline.at_risk[edge.min(next)] * width / rate;
             let ln_tilt = (scale * timeline.exposure[side][edge]).ln_1p();
             let activity = intensity * (index * ln_tilt).exp();
-            let further = mean_exponent(index, Complex64::ONE, at_one.into(), growth).re - at_one;
+            let further = mean_exponent(index, growth.into(), at_one.into()).re - at_one;
             let ln_void = -intensity * ln_tilt * exprel(index * ln_tilt) - activity * further;
             let (failures, ln_growth) = (timeline.failures[edge] as usize, growth.ln_1p());
             Cell {

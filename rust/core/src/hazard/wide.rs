@@ -38,6 +38,11 @@ impl Wides {
         self.mantissas.len()
     }
 
+    pub fn copy_from(&mut self, other: &Self) {
+        self.mantissas.clone_from(&other.mantissas);
+        self.exponents.clone_from(&other.exponents);
+    }
+
     /// Cuts the end off, or pads it with zeros.
     pub fn resize(&mut self, len: usize) {
         self.mantissas.resize(len, 1.0);
