@@ -92,6 +92,7 @@ def recovery(card: Scorecard) -> None:
     wide = stats.loguniform(1, 1e4)
     for label, laws, prior in [
         ("four families, default prior", unlike, None),
+        ("four families, Weibull base", unlike, br.MixtureOfDirichlet("weibull")),
         (
             "four families, exponential, learnt precision",
             unlike,

@@ -72,12 +72,12 @@ def test_only_a_spare_part_can_be_dead_unseen(structure, spare):
     assert {structure.components[place] for place in spare_parts(structure)} == set(spare)
 
 
-@pytest.mark.parametrize(("systems", "family"), [(20, "exponential"), (120, "weibull")])
-def test_rivals_share_a_precision_and_get_a_shape_from_many_deaths(systems, family):
+def test_rivals_for_the_blame_share_a_precision():
+    systems = 20
     records = [br.Autopsy(age + 1, ["a", "b"]) for age in range(systems)]
     data = {"b": br.Lifetimes([50], failed=False, count=[systems])}
     a, b = br.fit_autopsy(PAIR, records, data=data, **SHORT)._sample.kinds.values()
-    assert (a.family, b.family, a.parameters[2, 0]) == (family, family, b.parameters[2, 0])
+    assert a.parameters[2, 0] == b.parameters[2, 0] > 1
 
 
 def test_parts_that_only_the_prior_tells_apart_are_flagged():

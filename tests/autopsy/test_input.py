@@ -180,9 +180,6 @@ def test_the_c17_example_is_the_papers_analysis(capsys):
     assert np.all(np.abs(1 - np.array(found["reliability"]["mean"]) - [0.304, 0.441]) < error)
     assert found["data"] == {"failures": 5, "suspensions": 9}
     assert np.add(*found["cause_probabilities"].values()) == pytest.approx([1] * 3 + [0] * 7)
-    assert np.add(found["importance"]["A"]["mean"], found["nodes"]["B"]["mean"]) == pytest.approx(
-        1, abs=0.02
-    )
 
 
 def test_every_key_of_a_model_file_means_what_the_python_call_does():

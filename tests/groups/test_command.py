@@ -78,3 +78,14 @@ def test_a_bad_table_or_option_gets_one_message(text, options, message, capsys, 
     printed = capsys.readouterr()
     assert message in printed.err
     assert not printed.out
+
+
+def test_no_guard_reaches_every_limit(capsys):
+    fit = br.fit_groups(PLANES / "totals.csv")
+    for option, guard in [("", True), ("--no-guard", False)]:
+        groups = record(capsys, PLANES / "totals.csv", f"--at 10 {option}")["groups"]
+        assert groups["mtbf"]["lower"][3] == pytest.approx(fit[3].mean_life(guard=guard).lower)
+        assert groups["reliability"][3]["lower"] == pytest.approx(
+            [fit[3].reliability(10, guard=guard).lower]
+        )
+    assert fit[3].mean_life().lower < 0.95 * fit[3].mean_life(guard=False).lower

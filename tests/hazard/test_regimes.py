@@ -64,3 +64,20 @@ def test_binning_reaches_the_levels_of_a_prior_far_from_the_data(scale):
     assert binned.log_evidence == pytest.approx(exact.log_evidence, abs=2)
     truth, allowed = exact.reliability(0.5), 0.1 + SIGMAS * np.sqrt(2 / 400)
     assert binned.reliability(0.5).mean == pytest.approx(truth.mean, abs=allowed * truth.sd)
+
+
+def test_a_binned_fit_of_a_huge_count_can_be_saved(tmp_path):
+    fit = br.fit_hazard(br.Lifetimes([3.0], count=[10**14]), draws=20, rng=1)
+    fit.save(tmp_path / "fit")
+    assert br.load(tmp_path / "fit").change_point == fit.change_point
+
+
+def test_gibbs_follows_the_mean_hazard_of_a_steep_burn_in():
+    lives = np.random.default_rng(0).weibull(0.7, 12)
+    lives /= lives.max()
+    data, ages = br.Lifetimes(np.minimum(lives, 0.5), failed=lives < 0.5), [5e-5, 5e-4]
+    exact = br.fit_hazard(data, rng=1).hazard(ages)
+    fit = br.fit_hazard(data, method="gibbs", rng=1)
+    error = exact.sd / np.sqrt(fit.diagnostics.ess)
+    assert np.all(np.abs(fit.hazard(ages).mean - exact.mean) < SIGMAS * error)
+    assert np.all(SIGMAS * error < 0.35 * exact.mean)

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
 from bnprel.autopsy.densities import mixture_of_betas, slope_at_zero, smoothed
-from bnprel.autopsy.quantiles import quantiles
 from bnprel.autopsy.sample import Kind, Sample
 from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
+from bnprel.posterior.answers import Answers
 from bnprel.posterior.drawn import DrawnPosterior
+from bnprel.posterior.quantiles import quantiles
 from bnprel.posterior.questions import at_each
 from bnprel.posterior.summary import counted, round_ages
 from bnprel.structure import Structure
@@ -83,7 +84,7 @@ class MixturePosterior(DrawnPosterior):
         return levels.reshape(self._draw_count, len(ages)).T
 
     def _ppf(self, fractions: Floats) -> Floats:
-        return quantiles(self._mean_curve, self._knots, fractions)
+        return quantiles(self._mean_curve, fractions, self._reach(), self._knots)
 
     def _reliabilities(self, curves: NDArray[np.int64], ages: Floats) -> Floats:
         """A row for each curve named."""
@@ -286,7 +287,7 @@ class MixturePosterior(DrawnPosterior):
         draws = next(iter(self._kinds.values())).parameters.shape[1] // self._sample.chains
         return f"{counted(self._sample.chains, 'chain')} of {draws:,} draws; {self._diagnostics}"
 
-    def _record(self, ages: Floats, level: float) -> State:
+    def _record(self, answers: Answers) -> State:
         return {"diagnostics": {"ess": self._diagnostics.ess, "r_hat": self._diagnostics.r_hat}}
 
     def _observed(self) -> Lifetimes | None:

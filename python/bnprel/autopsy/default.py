@@ -11,7 +11,6 @@ _UNITS, _MORE_IF_ALL_DIE, _FAILURES = 3.0, 3.0, 0.8
 _MANY_DEATHS = 30
 _HOLD = 0.8
 _MOST_ADDED = 3
-_DEATHS_FOR_A_SHAPE, _SHARE_FOR_A_SHAPE = 100, 0.2
 
 
 def settled_priors(
@@ -30,29 +29,18 @@ def settled_priors(
         precisions |= dict.fromkeys(rivals, geometric_mean(precisions[name] for name in rivals))
 
     def settled(name: str, tally: Tally) -> Settled:
-        prior = given.get(name, MixtureOfDirichlet())
         if name in own:
             precision = float(f"{precisions[name]:.2g}")
-            if not _needs_a_shape(tally):
-                return _exponential(tally, tally.exposure / deaths[name], precision)
-            prior = MixtureOfDirichlet("weibull", precision=precision)
+            return _exponential(tally, tally.exposure / deaths[name], precision)
+        prior = given.get(name, MixtureOfDirichlet())
         return prior._settled(name, tally.typical_life or pooled, tally.units_per_failure)
 
     return [settled(name, tally) for name, tally in tallies.items()]
 
 
-def _needs_a_shape(tally: Tally) -> bool:
-    """The family decides between causes however much data there is. But a shape that is fitted to
-    few deaths, or among many survivors, makes the limits too narrow."""
-    enough = max(_DEATHS_FOR_A_SHAPE, _SHARE_FOR_A_SHAPE * tally.records)
-    return tally.is_contested and tally.dead >= enough
-
-
 def _precision(tally: Tally, deaths: float) -> float:
     """Where the records have no failure or no survivor, the limits are far too narrow unless the
     family expects a good part of a unit there. With rare failures that takes many units."""
-    if _needs_a_shape(tally):
-        return 1.0
     dead = min(deaths / tally.records, 1.0)
     # With many deaths the further units only narrow the limits past the records.
     further = (_UNITS - 1 + _MORE_IF_ALL_DIE * dead) / max(tally.dead / _MANY_DEATHS, 1) ** 2

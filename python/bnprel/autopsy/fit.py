@@ -1,6 +1,6 @@
 """The life distributions of a system and its parts, from autopsies."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Self
 
@@ -19,9 +19,10 @@ from bnprel.doubts import warn
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.parts import Parts
-from bnprel.posterior.base import Posterior
+from bnprel.posterior.answers import Answers
 from bnprel.posterior.chains import ChainPlan
 from bnprel.posterior.importance import Importance
+from bnprel.posterior.nodes import Nodes
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner, Seed
 from bnprel.structure import Structure
@@ -30,17 +31,13 @@ _MANY_TIES = 20
 """Failures tied in such numbers are a sign of rounding, which the model takes at its word."""
 
 
-class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
+class AutopsyFit(Nodes, MixturePosterior, Importance, model="autopsy"):
     """The posterior of a system. Index it by name for that of a part, a type or a subsystem."""
 
     def __init__(self, sample: Sample, name: str) -> None:
         whole = sample.parts
         self._parts = whole if name == whole.structure.name else whole.within(name)
         super().__init__(sample, name, self._parts.structure)
-
-    @property
-    def structure(self) -> Structure:
-        return self._parts.structure
 
     @property
     def cause_probabilities(self) -> Floats:
@@ -57,16 +54,6 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
         if name in self._parts.blocks:
             return AutopsyFit(self._sample, name)
         return PartFit(self._sample, self._parts.type_of.get(name, name))
-
-    def __iter__(self) -> Iterator[str]:
-        """The names that can be indexed: parts, types, and then blocks up to the system."""
-        return iter(self._parts.names)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._parts
-
-    def _members(self) -> dict[str, Posterior]:
-        return {name: self._node(name) for name in self._parts.members}
 
     def _part_hazards(self, ages: Floats) -> list[Floats]:
         by_type = {
@@ -125,12 +112,11 @@ class AutopsyFit(MixturePosterior, Importance, model="autopsy"):
         ]
         return Description(f"Reliability of {self._name}", facts, tables)
 
-    def _record(self, ages: Floats, level: float) -> State:
-        return super()._record(ages, level) | {
+    def _record(self, answers: Answers) -> State:
+        return super()._record(answers) | {
             "cause_probabilities": dict(
                 zip(self._parts.type_of, self.cause_probabilities.T, strict=True)
             ),
-            "importance": self.importance(ages, level=level),
         }
 
     @classmethod

@@ -15,6 +15,7 @@ from bnprel.competing.curve import ModesPosterior
 from bnprel.competing.records import COUNT, UNTIL
 from bnprel.competing.solution import HUGE
 from bnprel.parts import UnknownNameError
+from bnprel.posterior.answers import Answers
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import FIELDS, Estimate, Quantity, from_rows, summarise
 from bnprel.posterior.section import Picture
@@ -44,6 +45,9 @@ class CompetingFit(ModesPosterior, model="competing"):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.modes)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.modes
 
     def __getitem__(self, mode: str | int) -> ModesPosterior:
         return self._under([self._index(mode)])._announced()
@@ -207,7 +211,8 @@ class CompetingFit(ModesPosterior, model="competing"):
         doubt = "no unit has failed, so estimates of life and their upper limits rest on the prior"
         return [] if self._totals()[0] else [doubt]
 
-    def _findings(self, level: float, unit: str | None) -> list[str]:
+    def _findings(self, answers: Answers) -> list[str]:
+        level, unit = answers.level, answers.unit
         shape, words = self._parameters(level)[0], []
         shares = self.failure_shares(self._reach(), level=level)
         for mode in np.argsort(-shares.mean, kind="stable")[:_MOST_TOLD]:
@@ -226,7 +231,8 @@ class CompetingFit(ModesPosterior, model="competing"):
             words.append(sentence)
         return words
 
-    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+    def _pictures(self, answers: Answers) -> list[Picture]:
+        level, unit = answers.level, answers.unit
         caption = "On Weibull paper each mode is a straight line, whose slope is its shape."
         return [Picture(caption, lambda ax: self.plot_weibull(ax, level=level, unit=unit or ""))]
 
@@ -234,7 +240,8 @@ class CompetingFit(ModesPosterior, model="competing"):
         # The Weibull plot has each mode already.
         return {}
 
-    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+    def _quantities(self, answers: Answers) -> list[Quantity]:
+        level, unit = answers.level, answers.unit
         shape, scale = self._parameters(level)
         shares = self.failure_shares(self._reach(), level=level)
         return [
@@ -243,7 +250,8 @@ class CompetingFit(ModesPosterior, model="competing"):
             Quantity("failure_share", shares, name=self.modes, age=self._reach()),
         ]
 
-    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
+    def _record(self, answers: Answers) -> dict[str, Any]:
+        level = answers.level
         shape, scale = self._parameters(level)
         modes = {
             "name": self.modes,

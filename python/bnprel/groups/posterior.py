@@ -16,6 +16,7 @@ from bnprel.groups.guard import widened
 from bnprel.groups.life import GroupLife
 from bnprel.groups.solution import Solution, restore
 from bnprel.io.saved import State
+from bnprel.posterior.answers import Answers
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
 from bnprel.posterior.section import Picture
@@ -219,6 +220,7 @@ class GroupsFit(GroupLife, model="groups"):
         ax: "Axes | None" = None,
         *,
         level: float = 0.95,
+        guard: bool = True,
         groups: Iterable[str | int] | None = None,
         unit: str | None = None,
     ) -> "Axes":
@@ -228,7 +230,8 @@ class GroupsFit(GroupLife, model="groups"):
         """
         from bnprel.plots.groups import plot_forest
 
-        (shown, remark), mtbf = self._shown(groups), self._mtbf(checks.level(level))
+        shown, remark = self._shown(groups)
+        mtbf = self._mtbf(checks.level(level), checks.switch("guard", guard))
         return plot_forest(
             ax, self.names, shown, mtbf, self.mtbf_mle, remark, self._time_unit(unit)
         )
@@ -260,23 +263,23 @@ class GroupsFit(GroupLife, model="groups"):
     def _scope(self) -> str:
         return "Lives and reliability here are for a new group, of which nothing is yet known."
 
-    def _findings(self, level: float, unit: str | None) -> list[str]:
-        return report.findings(self, level, unit)
+    def _findings(self, answers: Answers) -> list[str]:
+        return report.findings(self, answers)
 
-    def _tables(self, ages: Floats, level: float) -> list[Table]:
-        return report.tables(self, level)
+    def _tables(self, answers: Answers) -> list[Table]:
+        return report.tables(self, answers)
 
-    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
-        return report.pictures(self, level, unit)
+    def _pictures(self, answers: Answers) -> list[Picture]:
+        return report.pictures(self, answers)
 
     def _gallery(self) -> dict[str, Posterior]:
         return {self.names[group]: self[group] for group in report.extremes(self.mtbf.median)}
 
-    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
-        return report.quantities(self, ages, level, unit)
+    def _quantities(self, answers: Answers) -> list[Quantity]:
+        return report.quantities(self, answers)
 
-    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
-        return report.record(self, ages, level)
+    def _record(self, answers: Answers) -> dict[str, Any]:
+        return report.record(self, answers)
 
     def _state(self) -> State:
         return {"target": self._target, **self._solution.state()}

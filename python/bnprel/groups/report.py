@@ -8,6 +8,7 @@ import numpy as np
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.groups.solution import Solution
+from bnprel.posterior.answers import Answers
 from bnprel.posterior.estimate import Quantity
 from bnprel.posterior.section import Picture
 from bnprel.posterior.summary import Table, counted, figure, limits
@@ -63,8 +64,9 @@ def facts(solution: Solution, group: int | None) -> dict[str, str]:
     return found
 
 
-def findings(fit: "GroupsFit", level: float, unit: str | None) -> list[str]:
-    mtbf, after = fit._mtbf(level), f" {unit}" if unit else ""
+def findings(fit: "GroupsFit", answers: Answers) -> list[str]:
+    level, unit = answers.level, answers.unit
+    mtbf, after = fit._mtbf(level, answers.guard), f" {unit}" if unit else ""
 
     def told(group: int) -> str:
         return (
@@ -89,11 +91,12 @@ def findings(fit: "GroupsFit", level: float, unit: str | None) -> list[str]:
     ]
 
 
-def pictures(fit: "GroupsFit", level: float, unit: str | None) -> list[Picture]:
+def pictures(fit: "GroupsFit", answers: Answers) -> list[Picture]:
+    level, unit = answers.level, answers.unit
     shown = extremes(fit.mtbf.median)
     forest = Picture(
         "Pooling moves each group's own figure toward those of the groups that are like it.",
-        lambda ax: fit.plot_forest(ax, level=level, unit=unit or ""),
+        lambda ax: fit.plot_forest(ax, level=level, guard=answers.guard, unit=unit or ""),
         rows=len(shown),
     )
     caption = "The darker a square, the likelier it is that its two groups have one MTBF."
@@ -104,23 +107,28 @@ def pictures(fit: "GroupsFit", level: float, unit: str | None) -> list[Picture]:
     return [forest, grid] if len(shown) > 1 else [forest]
 
 
-def quantities(fit: "GroupsFit", ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+def quantities(fit: "GroupsFit", answers: Answers) -> list[Quantity]:
+    ages, level, unit = answers.ages, answers.level, answers.unit
     return [
-        Quantity("mtbf", fit._mtbf(level), name=fit.names, unit=unit),
+        Quantity("mtbf", fit._mtbf(level, answers.guard), name=fit.names, unit=unit),
         Quantity("mtbf_mle", fit.mtbf_mle, name=fit.names, unit=unit),
         Quantity("probability_worse", fit.probability_worse(fit._target), name=fit.names),
         Quantity("shape", fit._shape(level)),
         *(
             Quantity(
-                "group_reliability", fit[name].reliability(ages, level=level), name=name, age=ages
+                "group_reliability",
+                fit[name].reliability(ages, level=level, guard=answers.guard),
+                name=name,
+                age=ages,
             )
             for name in fit
         ),
     ]
 
 
-def tables(fit: "GroupsFit", level: float) -> list[Table]:
-    found = [_mtbf_table(fit, level)]
+def tables(fit: "GroupsFit", answers: Answers) -> list[Table]:
+    level = answers.level
+    found = [_mtbf_table(fit, answers)]
     counts = enumerate(fit.cluster_count_probabilities, start=1)
     if rows := [[str(k), f"{p:.3f}"] for k, p in counts if p >= _LEAST_COUNT_CHANCE]:
         found.append(Table("Likely numbers of clusters", ["clusters", "probability"], rows, 0))
@@ -132,8 +140,9 @@ def tables(fit: "GroupsFit", level: float) -> list[Table]:
     return found
 
 
-def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
-    mtbf, worse = fit._mtbf(level), fit.probability_worse(fit._target)
+def _mtbf_table(fit: "GroupsFit", answers: Answers) -> Table:
+    level = answers.level
+    mtbf, worse = fit._mtbf(level, answers.guard), fit.probability_worse(fit._target)
     lives = np.column_stack(
         [fit.mtbf_mle, fit.mtbf_baseline, mtbf.mean, mtbf.median, mtbf.lower, mtbf.upper]
     )
@@ -148,12 +157,15 @@ def _mtbf_table(fit: "GroupsFit", level: float) -> Table:
         for group in extremes(mtbf.median)
     ]
     title = f"MTBF of each group{selection(len(fit.names))}, with {limits(level)}"
+    if answers.guard and fit._solution.priors.base is None:
+        title += " that also allow for its own data alone"
     chance = f"P(<{'fleet' if fit._target is None else format(fit._target, 'g')})"
     estimates = ["MLE", "baseline", "mean", "median", "lower", "upper"]
     return Table(title, ["group", "failures", *estimates, chance, "cluster"], rows)
 
 
-def record(fit: "GroupsFit", ages: Floats, level: float) -> dict[str, Any]:
+def record(fit: "GroupsFit", answers: Answers) -> dict[str, Any]:
+    ages, level = answers.ages, answers.level
     fleet, checked = fit._solution.fleet, fit.diagnostics
     with np.errstate(over="ignore"):
         exposure = fleet.exposure * fleet.unit
@@ -162,11 +174,13 @@ def record(fit: "GroupsFit", ages: Floats, level: float) -> dict[str, Any]:
             "name": fleet.names,
             "failures": fleet.failures.astype(np.int64),
             "exposure": exposure,
-            "mtbf": fit._mtbf(level),
+            "mtbf": fit._mtbf(level, answers.guard),
             "mtbf_mle": fit.mtbf_mle,
             "mtbf_baseline": fit.mtbf_baseline,
             "probability_worse": fit.probability_worse(fit._target),
-            "reliability": [fit[name].reliability(ages, level=level) for name in fit],
+            "reliability": [
+                fit[name].reliability(ages, level=level, guard=answers.guard) for name in fit
+            ],
         },
         "worse_than": "fleet" if fit._target is None else fit._target,
         "partition": fit.partition(),

@@ -14,7 +14,7 @@ from bnprel.hazard.findings import FAILURES_FOR_A_LIFE, Findings
 from bnprel.io.saved import State
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
-from bnprel.posterior.answers import fields
+from bnprel.posterior.answers import Answers, fields
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
 from bnprel.posterior.section import Picture
@@ -273,7 +273,8 @@ class HazardFit(HazardPosterior, model="hazard"):
             return None
         return f"These answers are for units with {self._covariates_text()}."
 
-    def _findings(self, level: float, unit: str | None) -> list[str]:
+    def _findings(self, answers: Answers) -> list[str]:
+        level, unit = answers.level, answers.unit
         found, point, effects = self._found, self._change_point(level), self._coefficients(level)
         if point is None:
             words = [f"The hazard is assumed to be {found.shape}."]
@@ -294,11 +295,13 @@ class HazardFit(HazardPosterior, model="hazard"):
             ]
         return words
 
-    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+    def _pictures(self, answers: Answers) -> list[Picture]:
+        level, unit = answers.level, answers.unit
         caption = "The rate of failure among the units that reach each age."
         return [Picture(caption, lambda ax: self.plot_hazard(ax, level=level, unit=unit or ""))]
 
-    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+    def _quantities(self, answers: Answers) -> list[Quantity]:
+        ages, level, unit = answers.ages, answers.level, answers.unit
         found = [Quantity("hazard", super().hazard(ages, level=level), age=ages, unit=per(unit))]
         if point := self._change_point(level):
             found.append(Quantity("change_point", point, unit=unit))
@@ -306,7 +309,8 @@ class HazardFit(HazardPosterior, model="hazard"):
             found.append(Quantity("coefficient", effects, name=self._found.names))
         return found
 
-    def _tables(self, ages: Floats, level: float) -> list[Table]:
+    def _tables(self, answers: Answers) -> list[Table]:
+        ages, level = answers.ages, answers.level
         parts = [
             ("Hazard", "age", [f"{age:,.10g}" for age in ages], super().hazard(ages, level=level)),
             ("Change point", "", ["age"], self._change_point(level)),
@@ -325,7 +329,8 @@ class HazardFit(HazardPosterior, model="hazard"):
                 )
         return tables
 
-    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
+    def _record(self, answers: Answers) -> dict[str, Any]:
+        ages, level = answers.ages, answers.level
         found, effects, checked = self._found, self._coefficients(level), self.diagnostics
         return {
             "shape": found.shape,

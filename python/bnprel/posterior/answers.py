@@ -99,7 +99,7 @@ class Answers:
 
     @cached_property
     def model_tables(self) -> list[Table]:
-        return self.fit._tables(self.ages, self.level)
+        return self.fit._tables(self)
 
     def doubts(self) -> list[str]:
         """Those about these answers; the fit has its own."""
@@ -164,7 +164,7 @@ class Answers:
         }
         if self.members:
             record["nodes"] = self._member_bands
-        return record | self.fit._record(self.ages, self.level)
+        return record | self.fit._record(self)
 
     def quantities(self) -> list[Quantity]:
         """The rows of an export."""
@@ -177,7 +177,7 @@ class Answers:
                 Quantity(f"{self.fit._member}_reliability", band, name=name, age=self.ages)
                 for name, band in self._member_bands.items()
             ),
-            *self.fit._quantities(self.ages, self.level, unit),
+            *self.fit._quantities(self),
         ]
 
 

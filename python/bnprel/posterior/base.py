@@ -54,7 +54,7 @@ class Posterior(Questions):
             raise AttributeError(f"a fit is immutable, so {name!r} cannot be set")
         super().__setattr__(name, value)
 
-    def _record(self, ages: Floats, level: float) -> dict[str, Any]:
+    def _record(self, answers: "Answers") -> dict[str, Any]:
         """What the model adds to a command's JSON: plain values, arrays and estimates."""
         return {}
 
@@ -76,17 +76,17 @@ class Posterior(Questions):
         """A sentence on which units the answers are for, where a reader could mistake them."""
         return None
 
-    def _findings(self, level: float, unit: str | None) -> list[str]:
+    def _findings(self, answers: "Answers") -> list[str]:
         """The model's own answers, in plain words."""
         return []
 
-    def _tables(self, ages: Floats, level: float) -> list[Table]:
+    def _tables(self, answers: "Answers") -> list[Table]:
         return []
 
-    def _pictures(self, level: float, unit: str | None) -> list[Picture]:
+    def _pictures(self, answers: "Answers") -> list[Picture]:
         return []
 
-    def _quantities(self, ages: Floats, level: float, unit: str | None) -> list[Quantity]:
+    def _quantities(self, answers: "Answers") -> list[Quantity]:
         return []
 
     def _gallery(self) -> dict[str, "Posterior"] | None:

@@ -113,7 +113,7 @@ def _curves(answers: Answers) -> Part:
         caption += f" The points are {data} alone, with no model or prior."
     if marked:
         caption += " The dotted line is the mission time."
-    pictures = [Picture(caption, draw), *fit._pictures(level, unit)]
+    pictures = [Picture(caption, draw), *fit._pictures(answers)]
     return Part(Section("curves", "Curves", [], {}, pictures=pictures))
 
 

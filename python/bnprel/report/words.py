@@ -105,6 +105,6 @@ def main_answers(answers: Answers) -> tuple[list[Headline], list[str]]:
     sentences = [
         *filter(None, [fit._scope()]),
         *(sentence for _, sentence in told),
-        *fit._findings(answers.level, answers.unit),
+        *fit._findings(answers),
     ]
     return [told[0][0], told[1][0], told[-1][0]], sentences

@@ -1,6 +1,6 @@
 """A system's life distribution, from tests and priors at every level."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Literal, Self
 
@@ -16,6 +16,7 @@ from bnprel.parts import Parts
 from bnprel.posterior.base import Posterior
 from bnprel.posterior.beta_law import Band
 from bnprel.posterior.importance import Importance
+from bnprel.posterior.nodes import Nodes
 from bnprel.posterior.summary import Description, Table, counted, tally
 from bnprel.running import Runner, off_thread
 from bnprel.structure import Structure, from_nodes
@@ -34,7 +35,7 @@ class SharedPartError(ValueError):
     """Evidence on a block that is not independent of the rest."""
 
 
-class SystemFit(CurvePosterior, Importance, model="system"):
+class SystemFit(Nodes, CurvePosterior, Importance, model="system"):
     """The posterior of a system. Index it by name for that of a part, a type or a subsystem."""
 
     def __init__(
@@ -55,10 +56,6 @@ class SystemFit(CurvePosterior, Importance, model="system"):
             curve = self._fused.curve(self._node_of[parts.structure.name], control)
         super().__init__(curve, runner)
 
-    @property
-    def structure(self) -> Structure:
-        return self._parts.structure
-
     def __getitem__(self, name: str) -> "SystemFit | SurvivalFit":
         """The posterior of a named node. Evidence flows upward, so tests above it play no part."""
         self._parts.require(name)
@@ -72,16 +69,6 @@ class SystemFit(CurvePosterior, Importance, model="system"):
         names = [*parts.types, *parts.blocks]
         evidence = {name: self._evidence[name] for name in names if name in self._evidence}
         return SystemFit(parts, evidence, self._fusion, self._runner, self)
-
-    def _members(self) -> dict[str, Posterior]:
-        return {name: self._node(name) for name in self._parts.members}
-
-    def __iter__(self) -> Iterator[str]:
-        """The names that can be indexed: parts, types, and then blocks up to the system."""
-        return iter(self._parts.names)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._parts
 
     def update(self, data: Mapping[str, Lifetimes | ArrayLike]) -> "SystemFit":
         """A new fit that has the data of further units too, keyed by any node's name."""

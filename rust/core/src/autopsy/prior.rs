@@ -3,9 +3,9 @@
 use rand::{Rng, RngExt};
 
 use super::base::{Base, Family};
-use super::special::ln_rising;
 use crate::Result;
 use crate::error::require;
+use crate::numeric::ln_rising;
 use crate::sampling::slice_step_on_grid;
 
 /// A prior on a positive number v. The density of ln v is proportional to

@@ -4,22 +4,9 @@ use std::f64::consts::{PI, SQRT_2};
 
 use statrs::function::erf::erfc_inv;
 
-use crate::numeric::ln_gamma;
-
 const MOST_TERMS: usize = 20_000;
 /// Past this many standard deviations, the normal tail comes from its asymptotic series.
 const FAR_TAIL: f64 = 30.0;
-
-/// ln(start · (start + 1) ⋯ (start + steps − 1)).
-pub fn ln_rising(start: f64, steps: f64) -> f64 {
-    if start < 1e4 {
-        return ln_gamma(start + steps) - ln_gamma(start);
-    }
-    let end = start + steps;
-    (end - 0.5) * (steps / start).ln_1p()
-        + steps * (start.ln() - 1.0)
-        + (1.0 / end - 1.0 / start) / 12.0
-}
 
 /// −ln P(Z > z) for a standard normal.
 pub fn normal_level(z: f64) -> f64 {
@@ -108,14 +95,7 @@ pub fn gamma_at(shape: f64, ln_gamma_shape: f64, level: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn rising_factorials_match_their_products() {
-        for start in [1e-9, 2.5, 9999.0, 1e4, 1e15] {
-            let product: f64 = (0..50).map(|step| (start + f64::from(step)).ln()).sum();
-            assert!((ln_rising(start, 50.0) - product).abs() < 1e-10, "{start}");
-        }
-    }
+    use crate::numeric::ln_gamma;
 
     #[test]
     fn levels_invert_in_both_tails() {

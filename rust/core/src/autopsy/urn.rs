@@ -6,9 +6,8 @@ use rand::{Rng, RngExt};
 
 use super::base::{Base, Family, level_between, mass_between};
 use super::ranks::{Order, Ranks};
-use super::special::ln_rising;
 use super::vectors::{WINDOW, in_fours, leading};
-use crate::numeric::{Chance, surviving};
+use crate::numeric::{Chance, ln_rising, surviving};
 
 /// Levels stay finite, so that they can be subtracted.
 const MOST_LEVEL: f64 = 1e300;

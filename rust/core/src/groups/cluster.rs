@@ -4,11 +4,9 @@ use std::ops::Add;
 
 use rand::Rng;
 
-use crate::numeric::ln_gamma;
+use crate::numeric::{STIRLING_FROM, ln_gamma, ln_rising, stirling_rest};
 use crate::random::log_gamma;
 
-/// From here on, Stirling's series is good to the last digit or two.
-const LARGE: f64 = 12.0;
 const LN_ROOT_TWO_PI: f64 = 0.918_938_533_204_672_8;
 
 /// All that the likelihood needs of some groups.
@@ -55,7 +53,7 @@ impl Base {
     pub fn log_marginal(&self, cluster: Cluster) -> f64 {
         let (shape, scale) = self.updated(cluster);
         self.log_constant
-            + if shape < LARGE {
+            + if shape < STIRLING_FROM {
                 ln_gamma(shape) - shape * scale.ln()
             } else {
                 (shape - 0.5) * shape.ln() - shape * (1.0 + scale.ln())
@@ -93,34 +91,9 @@ impl Base {
     }
 }
 
-fn stirling_rest(x: f64) -> f64 {
-    let inverse = x.recip();
-    let square = inverse * inverse;
-    let late = 1.0 / 1260.0 - square * (1.0 / 1680.0 - square / 1188.0);
-    inverse * (1.0 / 12.0 - square * (1.0 / 360.0 - square * late))
-}
-
-/// ln Γ(x + steps) − ln Γ(x), which keeps its digits when x is huge.
-pub fn ln_rising(x: f64, steps: f64) -> f64 {
-    let end = x + steps;
-    if x < LARGE {
-        return ln_gamma(end) - ln_gamma(x);
-    }
-    (x - 0.5) * (steps / x).ln_1p() + steps * (end.ln() - 1.0) + stirling_rest(end)
-        - stirling_rest(x)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn rising_factorials_match_their_products() {
-        for x in [1e-9, 0.5, 11.9, 12.0, 300.0, 1e15, 1e300] {
-            let product: f64 = (0..7).map(|step| (x + f64::from(step)).ln()).sum();
-            assert!((ln_rising(x, 7.0) - product).abs() < 1e-13 * (1.0 + product.abs()), "{x}");
-        }
-    }
 
     #[test]
     fn the_marginal_is_a_product_of_one_step_predictions() {

@@ -3,8 +3,7 @@
 use rand::{Rng, RngExt};
 use rand_distr::Exp1;
 
-use super::cluster::ln_rising;
-use crate::numeric::ln_gamma;
+use crate::numeric::{ln_gamma, ln_rising};
 use crate::random::choose;
 
 /// How readily a group starts a cluster of its own. If it is infinite, every group does.

@@ -196,7 +196,10 @@ impl<'a> Binned<'a> {
         if !ln_evidence.is_finite() {
             return Err(impossible());
         }
-        let chances: Vec<f64> = terms.iter().map(|term| (term - ln_evidence).exp()).collect();
+        let mut chances: Vec<f64> = terms.iter().map(|term| (term - ln_evidence).exp()).collect();
+        // With very many failures the logs are large, and their rounding would show in the total.
+        let total: f64 = chances.iter().sum();
+        chances.iter_mut().for_each(|chance| *chance /= total);
         let drawn = run.map(draws, draws * bins * 100, |draw| {
             let rng = &mut stream(seed, draw);
             let node = choose(rng, &chances);

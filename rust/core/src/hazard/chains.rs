@@ -9,8 +9,8 @@ use super::curves::{Steps, totals};
 use super::exact;
 use super::fit::{Fit, Method, Plan, constant};
 use super::prior::Prior;
-use super::samplers::{Chain, MEAN_EDGES, Model, Sample};
-use super::timeline::{Timeline, even};
+use super::samplers::{Chain, Model, Sample, mean_edges};
+use super::timeline::Timeline;
 use super::units::{Rows, Units};
 use crate::Result;
 use crate::random::{Seed, stream};
@@ -131,7 +131,7 @@ pub fn chains(
             let anchor = covariates.timeline(rows, &pilot);
             (pilot, anchor)
         }
-        None => (Vec::new(), prior.split(&units.timeline, even(1.0, MEAN_EDGES).collect())),
+        None => (Vec::new(), prior.split(&units.timeline, mean_edges())),
     };
     let binned =
         matches!(plan.method, Method::Binned(_)).then(|| Binned::new(&anchor, prior, &COARSE, run));

@@ -9,8 +9,8 @@ use super::curves::{Curves, Steps};
 use super::exact;
 use super::mean::MeanHazard;
 use super::prior::Prior;
-use super::samplers::{MEAN_EDGES, Model, importance};
-use super::timeline::{Timeline, even};
+use super::samplers::{Model, importance, mean_edges};
+use super::timeline::Timeline;
 use super::units::Units;
 use crate::error::require;
 use crate::numeric::ln_gamma;
@@ -113,7 +113,7 @@ pub fn fit(
         }
         (Method::Constant, _) => constant(timeline, prior, draws, &mut stream(plan.seed, 0)),
         (Method::Importance, _) => {
-            let timeline = &prior.split(timeline, even(1.0, MEAN_EDGES).collect());
+            let timeline = &prior.split(timeline, mean_edges());
             importance(Model { timeline, prior }, draws, plan.seed, run)
         }
     }

@@ -7,8 +7,7 @@ use rand::{Rng, RngExt};
 use statrs::function::gamma::checked_gamma_lr;
 
 use super::prior::Prior;
-use crate::numeric::{dot, vectorised};
-use crate::numeric::{ln_gamma, log_sum_exp};
+use crate::numeric::{dot, ln_gamma, log_sum_exp, vectorised};
 
 /// Failures, and their time on test.
 pub type Pool = [f64; 2];

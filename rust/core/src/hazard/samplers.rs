@@ -10,7 +10,7 @@ use super::measure::{Atom, complete};
 use super::paths::Paths;
 use super::prior::{ChangePoint, Prior};
 use super::side::{Cell, cells};
-use super::timeline::Timeline;
+use super::timeline::{Timeline, even};
 use crate::Result;
 use crate::numeric::log_sum_exp;
 use crate::random::{Seed, choose, stream};
@@ -18,8 +18,13 @@ use crate::run::Run;
 
 /// Work on a list of samples is cut into this many tasks, whatever the threads.
 const TASKS: usize = 32;
-/// The mean hazard is linear between edges, of which this many should be added evenly.
-pub const MEAN_EDGES: usize = 256;
+
+/// The edges to add because the mean hazard is linear between them: evenly, and ever closer toward
+/// each end, where a hazard can change by decades.
+pub fn mean_edges() -> Vec<f64> {
+    let closer = |count: i32| (0..count).map(|step| 0.75_f64.powi(step) / 70.0);
+    even(1.0, 256).chain(closer(64)).chain(closer(24).map(|gap| 1.0 - gap)).collect()
+}
 
 /// A change point and two paths.
 #[derive(Clone)]

@@ -1,7 +1,29 @@
 //! Sums and special functions on the log scale.
 
+/// From here on, Stirling's series is good to the last digit or two.
+pub const STIRLING_FROM: f64 = 12.0;
+
 pub fn ln_gamma(x: f64) -> f64 {
     libm::lgamma(x)
+}
+
+/// What ln Γ(x) has beyond Stirling's formula, from [`STIRLING_FROM`] on.
+#[inline]
+pub fn stirling_rest(x: f64) -> f64 {
+    let inverse = x.recip();
+    let square = inverse * inverse;
+    let late = 1.0 / 1260.0 - square * (1.0 / 1680.0 - square / 1188.0);
+    inverse * (1.0 / 12.0 - square * (1.0 / 360.0 - square * late))
+}
+
+/// ln Γ(x + steps) − ln Γ(x), which keeps its digits when x is huge.
+pub fn ln_rising(x: f64, steps: f64) -> f64 {
+    let end = x + steps;
+    if x < STIRLING_FROM {
+        return ln_gamma(end) - ln_gamma(x);
+    }
+    (x - 0.5) * (steps / x).ln_1p() + steps * (end.ln() - 1.0) + stirling_rest(end)
+        - stirling_rest(x)
 }
 
 /// ln Σ exp(term); minus infinity for no terms.
@@ -29,6 +51,14 @@ mod tests {
         assert!((log_add(-1e4, -1e4 + 3f64.ln()) + 1e4 - 4f64.ln()).abs() < 1e-11);
         assert_eq!(log_sum_exp(&[]), f64::NEG_INFINITY);
         assert_eq!(log_add(f64::NEG_INFINITY, f64::NEG_INFINITY), f64::NEG_INFINITY);
+    }
+
+    #[test]
+    fn rising_factorials_match_their_products() {
+        for x in [1e-9, 0.5, 11.9, 12.0, 300.0, 1e15, 1e300] {
+            let product: f64 = (0..7).map(|step| (x + f64::from(step)).ln()).sum();
+            assert!((ln_rising(x, 7.0) - product).abs() < 1e-13 * (1.0 + product.abs()), "{x}");
+        }
     }
 
     #[test]

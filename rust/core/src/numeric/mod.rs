@@ -6,6 +6,6 @@ mod sorted;
 mod vectors;
 
 pub use chance::{Chance, binomial};
-pub use logs::{ln_gamma, log_add, log_sum_exp};
+pub use logs::{STIRLING_FROM, ln_gamma, ln_rising, log_add, log_sum_exp, stirling_rest};
 pub use sorted::{gallop, reduce_in_pairs, union};
 pub use vectors::{dot, surviving, vectorised};
