@@ -21,7 +21,9 @@ def part_fits(rng: np.random.Generator, units: int) -> dict[str, br.Posterior]:
         "modes": br.fit_competing(tested(1.2 * rng.weibull(1.5, units)), 1, **plan),
         "bathtub": br.fit_hazard(tested(rng.weibull(1.5, units)), **plan),
         "fleet": br.fit_groups(lots, **plan)["0"],
-        "teardown": br.fit_autopsy(br.series("a", "b"), autopsies, draws=1000, rng=0),
+        "teardown": br.fit_autopsy(
+            br.series("a", "b"), autopsies, priors=br.MixtureOfDirichlet(), draws=1000, rng=0
+        ),
     }
 
 
