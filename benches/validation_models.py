@@ -171,4 +171,4 @@ def cases() -> Iterator[Case]:
         ("exponential parts", True, level),
         ("Weibull parts", False, unlike),
     ]:
-        yield Case("autopsy", truth, fits, Voting(2, modes).torn_down, (40, 12, 4))
+        yield Case("autopsy", truth, fits, Voting(2, modes).torn_down, (100, 50, 20))

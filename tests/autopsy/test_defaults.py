@@ -171,3 +171,11 @@ def test_rounding_errors_do_not_grow_along_a_chain(family):
         return fit_intervals(data, prior, chains=1, rng=0)._kind.parameters * [[unit], [1], [1]]
 
     np.testing.assert_allclose(parameters(3600), parameters(1), rtol=1e-11)
+
+
+def test_few_deaths_among_many_parts_are_flagged():
+    chain = br.series(*"abcd")
+    records = [br.Autopsy(age + 1, ["abcd"[age % 4]]) for age in range(10)]
+    with pytest.warns(br.ReliabilityWarning, match="9 deaths among 4 parts"):
+        br.fit_autopsy(chain, records[:9], rng=0)
+    assert not br.fit_autopsy(chain, records, rng=0)._doubts()

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
+from bnprel.autopsy.default import too_thin
 from bnprel.autopsy.densities import mixture_of_betas, slope_at_zero, smoothed
 from bnprel.autopsy.sample import Kind, Sample
 from bnprel.checks import Answer, Floats
@@ -271,6 +272,7 @@ class MixturePosterior(DrawnPosterior):
                     f"right, use {_CURE}, since survivors count for little at a moderate one. "
                     "If not, use a precision of 1"
                 )
+        doubts += too_thin([own.counts["dead"] for own in self._kinds.values() if own.is_default])
         if self._sample.stuck:
             doubts.append(
                 f"the chains disagree on the cause in {counted(self._sample.stuck, 'record')}, so "

@@ -1,14 +1,15 @@
 """The prior of a type that is given none, which is set from the counts in its records."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import geometric_mean
 
 from bnprel.autopsy.beliefs import known, lognormal
 from bnprel.autopsy.prior import RATE_SIGMA, MixtureOfDirichlet, Settled
 from bnprel.autopsy.tally import Tally
+from bnprel.posterior.summary import counted
 
 _UNITS, _MORE_IF_ALL_DIE, _FAILURES = 3.0, 3.0, 0.8
-_MANY_DEATHS = 30
+_FEW_DEATHS, _MANY_DEATHS = 10, 30
 _HOLD = 0.8
 _MOST_ADDED = 3
 
@@ -36,6 +37,17 @@ def settled_priors(
         return prior._settled(name, tally.typical_life or pooled, tally.units_per_failure)
 
     return [settled(name, tally) for name, tally in tallies.items()]
+
+
+def too_thin(dead: Sequence[int]) -> list[str]:
+    """A doubt about a block, given how often each of its types with the default was found dead."""
+    if len(dead) <= _MOST_ADDED or sum(dead) >= _FEW_DEATHS:
+        return []
+    return [
+        f"with {counted(sum(dead), 'death')} among {len(dead)} parts, the default prior weighs "
+        "about as much as the records, and the limits are too narrow. Give priors, or pool like "
+        "parts with types="
+    ]
 
 
 def _precision(tally: Tally, deaths: float) -> float:
