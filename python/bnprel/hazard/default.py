@@ -128,6 +128,12 @@ def _later(watch: Watch, span: float, late_rate: float) -> Later:
     )
 
 
+def _turns_at_once(failures: float) -> float:
+    """A few failures should leave plain wear-out likely, and some dozens should not rule out a
+    burn-in. Among hundreds a real one shows itself, and a false one would bias early life."""
+    return float(np.clip(max(1.5 / (1 + failures), failures / 1000), *_TURNS_AT_ONCE))
+
+
 def default(watch: Watch) -> Default:
     failures = watch.data.failures
     least_before = _least_exposure(watch, watch.before, _UNSEEN_RATIOS[0])
@@ -154,8 +160,7 @@ def default(watch: Watch) -> Default:
         falling=_by_folds(before, passed, _FEWEST_COUNTED[0]) + falling * shares,
         rising=_by_folds(after, left, _FEWEST_COUNTED[1]) + rising * np.cbrt(shares),
         shares=shares,
-        # A few failures should leave plain wear-out likely, and many should not rule out a burn-in.
-        ends=(float(np.clip(1.5 / (1 + failures), *_TURNS_AT_ONCE)), _STILL_FALLING),
+        ends=(_turns_at_once(failures), _STILL_FALLING),
         scales=(scales, scales),
         # With no failures this is nearly the classical limit on a rate.
         floor=(max(1 / (1 + failures), _LEAST_FLOOR_SHAPE), _SCALE_OVER_RATE * rate),
