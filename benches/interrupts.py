@@ -68,7 +68,7 @@ CALLS: dict[str, Callable[[], Callable[[], object]]] = {
     "its mean life": lambda: vote().mean_life,
     "its importance": lambda: partial(vote().importance, AGES[::1000]),
     "its next tests": lambda: partial(br.next_tests, vote(), 0.8),
-    "fit_competing, auto": lambda: partial(br.fit_competing, lives(1_000_000), 3),
+    "fit_competing, auto": lambda: partial(br.fit_competing, lives(10_000_000), 3),
     "fit_competing, exact": lambda: partial(br.fit_competing, lives(500), 2, method="exact"),
     "fit_competing, gibbs": lambda: partial(br.fit_competing, lives(100_000), 2, method="gibbs"),
     "fit_hazard, exact": lambda: partial(br.fit_hazard, lives(15_000), method="exact"),
