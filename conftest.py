@@ -1,5 +1,6 @@
 """Settings for the tests and the examples in the docs."""
 
+import gc
 import os
 import signal
 from pathlib import Path
@@ -14,6 +15,12 @@ matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.register_profile("long", max_examples=2000, deadline=None, database=None)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+def pytest_collection_finish():
+    # The tests load many large libraries, which every full collection would otherwise walk.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

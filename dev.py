@@ -17,6 +17,7 @@ ENVIRONMENT = ROOT / ".venv"
 PACKAGES = ROOT / "dist"
 PROGRAMS = "Scripts" if os.name == "nt" else "bin"
 INSTALL = "python -m pip install --no-compile"
+DEVELOP = "maturin develop --release --quiet"
 PYTEST = "python -m pytest -q --numprocesses auto --dist loadfile"
 
 
@@ -45,12 +46,16 @@ def run(command: str, *paths: str | Path, home: Path = ENVIRONMENT, folder: Path
         print(f"({seconds:.0f} s for {command})", file=sys.stderr, flush=True)
 
 
-def build() -> None:
-    """Build the package into ./.venv."""
+def prepare() -> None:
     if not (ENVIRONMENT / "pyvenv.cfg").exists():
         venv.create(ENVIRONMENT, with_pip=True)
     run(f"{INSTALL} --requirement requirements-dev.txt")
-    run("maturin develop --release --quiet")
+
+
+def build() -> None:
+    """Build the package into ./.venv."""
+    prepare()
+    run(DEVELOP)
 
 
 def example() -> None:
@@ -61,21 +66,27 @@ def example() -> None:
 
 def check() -> None:
     """Run every test and check, and try the wheel."""
+    # Each stage starts as soon as it can, so that no core idles.
     with ThreadPoolExecutor() as pool:
-        core = pool.submit(run, "cargo test --locked --quiet")
-        build()
-        core.result()
-        rust = pool.submit(lint_rust)
-        run("ruff format --check .")
-        run("ruff check .")
-        run("mypy")
+        stages = [pool.submit(check_rust)]
+        prepare()
+        stages.append(pool.submit(lint_python))
+        run(DEVELOP)
+        stages.append(pool.submit(try_installing, wheel()))
         run("stubtest bnprel._core")
-        try_installing(wheel())
-        rust.result()
-    run(PYTEST)
+        run(PYTEST)
+        for stage in stages:
+            stage.result()
 
 
-def lint_rust() -> None:
+def lint_python() -> None:
+    run("ruff format --check .")
+    run("ruff check .")
+    run("mypy")
+
+
+def check_rust() -> None:
+    run("cargo test --locked --quiet")
     run("cargo fmt --all --check")
     run("cargo clippy --locked --quiet --workspace --all-targets -- -D warnings")
     run("cargo doc --locked --quiet --no-deps")
