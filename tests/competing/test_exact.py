@@ -182,6 +182,7 @@ def test_the_default_prior_yields_to_short_windows_late_in_life():
     assert fit.scale.mean[0] == pytest.approx(400.1 / 39.5)
 
 
+@pytest.mark.slow
 def test_type_2_passes_over_impossible_shapes_and_reaches_steep_ones():
     lives = 1000 * stats.weibull_min(30).ppf((np.arange(100) + 0.5) / 100)
     steep = br.WeibullMode.from_scale_quantiles(None, {0.1: 800, 0.9: 1200})

@@ -92,6 +92,7 @@ def test_the_recursion_equals_listing_all_partitions(groups, concentration):
     ("failures", "exposure"),
     [([21, 14, 3], [1361, 1177, 900]), ([0, 1, 6], [500, 3, 90]), ([400, 2, 300], [4e3, 9e4, 3e4])],
 )
+@pytest.mark.slow
 def test_a_learned_base_equals_a_fine_grid(failures, exposure):
     likeness, level = (x.ravel() for x in np.mgrid[-11:11:0.2, -14:18:0.04])
     a, b, log_prior = learned_base(failures, sum(exposure), 1.0, likeness, level)

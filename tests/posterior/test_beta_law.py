@@ -21,6 +21,7 @@ def chance_below(a, b, x):
     ("a", "b"),
     [(0.05, 3), (2, 7), (40, 1e6), (3, 1e13), (3, 1e15), (0.5, 1e40), (9e7, 1e12), (2e8, 5e8)],
 )
+@pytest.mark.slow
 def test_quantiles_and_chances_hold_in_every_regime(a, b):
     mean, rest = np.array([a / (a + b)]), np.array([b / (a + b)])
     variance = mean * rest / (a + b + 1)

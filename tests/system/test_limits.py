@@ -92,6 +92,7 @@ def test_the_mean_life_of_a_long_tail_agrees_with_the_bayesian_bootstrap(guard):
 @pytest.mark.parametrize(
     "label", ["aircraft, 8 a node", "2-of-3, 1000/8/8, 40 systems", "bridge of one type, 8 units"]
 )
+@pytest.mark.slow
 def test_the_default_band_covers_where_the_papers_does_not(label):
     case = next(case for case in system_coverage.cases() if case.label == label)
     default, papers = system_coverage.study(case, 300)
