@@ -86,10 +86,10 @@ def lint_python() -> None:
 
 
 def check_rust() -> None:
-    run("cargo test --locked --quiet")
+    run("cargo test --locked --quiet --config build.rustflags=['--cfg=without_benches']")
     run("cargo fmt --all --check")
     run("cargo clippy --locked --quiet --workspace --all-targets -- -D warnings")
-    run("cargo doc --locked --quiet --no-deps")
+    run("cargo doc --locked --quiet --workspace --no-deps")
 
 
 def wheel() -> Path:
