@@ -81,6 +81,8 @@ def off_thread(
     """For work that cannot be stopped, such as a sort: Ctrl-C returns at once and leaves it."""
     from concurrent.futures import ThreadPoolExecutor
 
+    if threads == 1 and threading.current_thread() is not threading.main_thread():
+        return [work(item) for item in items]
     pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(work, items))
@@ -102,11 +104,15 @@ class Runner:
             checks.switch("progress", self.progress)
 
     @property
+    def allotted(self) -> int | None:
+        """The threads asked for, here or for the many fits that this is one of."""
+        one = _ONE_OF_MANY.get()
+        return int(self.threads) if self.threads else one.threads if one else None
+
+    @property
     def thread_count(self) -> int:
-        if self.threads is not None:
-            return int(self.threads)
-        if (one := _ONE_OF_MANY.get()) and one.threads:
-            return one.threads
+        if allotted := self.allotted:
+            return allotted
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1

@@ -9,19 +9,23 @@ def chance_below(a, b, x):
     """The beta distribution function, by its continued fraction in high precision."""
     if x > (a + 1) / (a + b + 2):
         return 1 - chance_below(b, a, 1 - x)
-    tail = mpmath.mpf(1)
-    for step in range(8000, 0, -1):
-        m = step // 2
-        top = -(a + m) * (a + b + m) if step % 2 else m * (b - m)
-        tail = 1 + top * x / ((a + step - 1) * (a + step)) / tail
-    return x**a * (1 - x) ** b / (a * mpmath.beta(a, b)) / tail
+    previous = 0
+    for depth in (2**power for power in range(6, 16)):
+        tail = mpmath.mpf(1)
+        for step in range(depth, 0, -1):
+            m = step // 2
+            top = -(a + m) * (a + b + m) if step % 2 else m * (b - m)
+            tail = 1 + top * x / ((a + step - 1) * (a + step)) / tail
+        if abs(previous / tail - 1) < 1e-12:
+            return x**a * (1 - x) ** b / (a * mpmath.beta(a, b)) / tail
+        previous = tail
+    raise AssertionError("the fraction did not converge")
 
 
 @pytest.mark.parametrize(
     ("a", "b"),
     [(0.05, 3), (2, 7), (40, 1e6), (3, 1e13), (3, 1e15), (0.5, 1e40), (9e7, 1e12), (2e8, 5e8)],
 )
-@pytest.mark.slow
 def test_quantiles_and_chances_hold_in_every_regime(a, b):
     mean, rest = np.array([a / (a + b)]), np.array([b / (a + b)])
     variance = mean * rest / (a + b + 1)

@@ -3,6 +3,7 @@
 A sample is a list of (age, failed) pairs, and a knot is (age, failures, units at risk).
 """
 
+import functools
 import math
 from collections import Counter
 from fractions import Fraction
@@ -62,13 +63,13 @@ def mean(tree, types, tables, age):
 
 def covariance(tree, types, tables, early, late):
     kinds, terms = polynomial(tree, types)
+
+    @functools.cache
+    def joint(kind, j, k):
+        return power(tables[kind], j + k, early) * power(tables[kind], k, late, early)
+
     product = sum(
-        weight
-        * other
-        * math.prod(
-            power(tables[kind], j + k, early) * power(tables[kind], k, late, early)
-            for kind, j, k in zip(kinds, first, second, strict=True)
-        )
+        weight * other * math.prod(map(joint, kinds, first, second))
         for first, weight in terms.items()
         for second, other in terms.items()
     )

@@ -1,5 +1,7 @@
 """Means and variances, against hand values, exact fractions, SciPy and simulation."""
 
+import itertools
+
 import bnprel as br
 import numpy as np
 import pytest
@@ -69,12 +71,11 @@ def test_any_structure_and_types_have_exact_moments(system):
     fit = br.fit_system(structures.build(tree), data, types=types)
     model = tree, types, {kind: beta_stacy.knots(sample) for kind, sample in samples.items()}
     means = [float(beta_stacy.mean(*model, age)) for age in range(5)]
-    covariance = np.array(
-        [
-            [float(beta_stacy.covariance(*model, *sorted([s, t]))) for s in range(5)]
-            for t in range(5)
-        ]
-    )
+    covariance = np.empty((5, 5))
+    for early, late in itertools.combinations_with_replacement(range(5), 2):
+        covariance[early, late] = covariance[late, early] = beta_stacy.covariance(
+            *model, early, late
+        )
     found = fit.reliability(range(5))
     np.testing.assert_allclose(found.mean, means, atol=1e-13)
     np.testing.assert_allclose(found.sd**2, covariance.diagonal(), atol=1e-13)

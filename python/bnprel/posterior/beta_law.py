@@ -1,5 +1,6 @@
 """Beta distributions given by two moments, sound from a single unit to any number of them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -84,9 +85,12 @@ def _quantile_by_series(small: Floats, large: Floats, tail: Floats) -> Floats:
     """Cornish and Fisher's expansion of the log odds, to the fifth cumulant."""
     from scipy import special
 
-    mean, variance, *higher = (
-        special.polygamma(order, small) - (-1) ** order * special.polygamma(order, large)
-        for order in range(5)
+    # At such shapes the polygamma functions are the derivatives of log(shape - 1/2).
+    one, other = 1 / (small - 0.5), 1 / (large - 0.5)
+    mean = np.log(other / one) + (one**2 - other**2) / 24
+    variance, *higher = (
+        math.factorial(order - 1) * (other**order - (-1) ** order * one**order)
+        for order in range(1, 5)
     )
     skew, fourth, fifth = (k / variance ** (order / 2) for order, k in enumerate(higher, 3))
     z = special.ndtri(tail)

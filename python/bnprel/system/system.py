@@ -264,7 +264,7 @@ def _with_data(
     if runner.thread_count == 1 or rows <= _ROWS_FOR_THREADS * len(lifetimes):
         return {**evidence, **{name: tabulate(name) for name in lifetimes}}
     # Three parts on two cores end sooner all at once than in two rounds.
-    few = runner.threads is None and len(lifetimes) < 2 * runner.thread_count
+    few = runner.allotted is None and len(lifetimes) < 2 * runner.thread_count
     tables = off_thread(tabulate, lifetimes, len(lifetimes) if few else runner.thread_count)
     return {**evidence, **dict(zip(lifetimes, tables, strict=True))}
 

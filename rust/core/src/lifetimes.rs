@@ -2,7 +2,10 @@
 
 use crate::Result;
 use crate::error::require;
-use crate::numeric::vectorised;
+use crate::numeric::{Column, vectorised};
+
+/// Keys are tallied this many at a time, and in vectors where none of them tie.
+const BLOCK: usize = 512;
 
 /// At each age (a knot), the failures there and the units at risk just before them.
 ///
@@ -10,9 +13,9 @@ use crate::numeric::vectorised;
 /// Counts may be fractional, as a prior's are.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct RiskTable {
-    ages: Vec<f64>,
-    failures: Vec<f64>,
-    at_risk: Vec<f64>,
+    ages: Column,
+    failures: Column,
+    at_risk: Column,
 }
 
 /// A unit's last age and its fate in one integer, which sorts by age and then failures first.
@@ -43,7 +46,7 @@ impl RiskTable {
                 .all(|(&failed, &units)| (0.0..=units).contains(&failed) && units <= 1e200),
             "failures must lie between zero and the units at risk, and those below 1e200",
         )?;
-        Ok(Self { ages, failures, at_risk })
+        Ok(Self { ages: ages.into(), failures: failures.into(), at_risk: at_risk.into() })
     }
 
     /// Tallies single units watched from age 0, given as sorted [`exit_key`]s.
@@ -54,17 +57,54 @@ impl RiskTable {
             #[inline(always)]
             || {
                 let ties = keys.iter().zip(keys.iter().skip(1)).filter(|&(&a, &b)| (a ^ b) < 2);
-                let mut table = Self::with_capacity(keys.len() - ties.count());
-                let (mut done, mut knots) = (0, Knots::new());
+                let knots = keys.len() - ties.count();
+                let [ages, failures, at_risk] = [knots; 3].map(Column::zeros);
+                let mut table = Self { ages, failures, at_risk };
+                let (mut done, mut knot) = (0, 0);
                 while done < keys.len() {
-                    done += knots.read(&keys[done..]);
-                    table.ages.extend(&knots.ages[..knots.count]);
-                    table.failures.extend(&knots.failures[..knots.count]);
-                    table.at_risk.extend(&knots.at_risk[..knots.count]);
+                    let (read, written) = table.tally_block(&keys[done..], knot);
+                    (done, knot) = (done + read, knot + written);
                 }
                 table
             },
         )
+    }
+
+    /// Tallies a block of sorted keys and the rest of its last tie, from `knot` on. Returns the
+    /// numbers of keys read and of knots written.
+    #[inline(always)]
+    fn tally_block(&mut self, keys: &[u64], knot: usize) -> (usize, usize) {
+        let [ages, failures, at_risk] =
+            [&mut self.ages[knot..], &mut self.failures[knot..], &mut self.at_risk[knot..]];
+        let block = &keys[..keys.len().min(BLOCK)];
+        let (units, mut count) = (keys.len() as f64, 0);
+        if block.iter().zip(&block[1..]).fold(true, |distinct, (a, b)| distinct & (a ^ b > 1)) {
+            count = block.len();
+            // Equal lengths let the loop run in vectors.
+            let (ages, failures, at_risk) =
+                (&mut ages[..count], &mut failures[..count], &mut at_risk[..count]);
+            for (row, &key) in block.iter().enumerate() {
+                ages[row] = key_age(key);
+                failures[row] = if key & 1 == 0 { 1.0 } else { 0.0 };
+                at_risk[row] = units - f64::from(row as i32);
+            }
+        } else {
+            // Without branches: a tie's last write holds its totals.
+            let (mut previous, mut first, mut failed) = (u64::MAX, 0, 0);
+            for (&key, row) in block.iter().zip(0_i32..) {
+                let is_new = key >> 1 != previous;
+                (count, previous) = (count + usize::from(is_new), key >> 1);
+                first = std::hint::select_unpredictable(is_new, row, first);
+                failed = failed * i32::from(!is_new) + i32::from(key & 1 == 0);
+                ages[count - 1] = key_age(key);
+                failures[count - 1] = f64::from(failed);
+                at_risk[count - 1] = units - f64::from(first);
+            }
+        }
+        let (failure, later) = (block[block.len() - 1] & !1, &keys[block.len()..]);
+        let tied = later.iter().take_while(|&&key| key & !1 == failure).count();
+        failures[count - 1] += later[..tied].partition_point(|&key| key == failure) as f64;
+        (block.len() + tied, count)
     }
 
     /// Tallies rows of [`exit_key`]s with whole counts. A unit is at risk on (entry, age], and at
@@ -100,7 +140,7 @@ impl RiskTable {
     }
 
     pub(crate) fn with_capacity(knots: usize) -> Self {
-        let column = || Vec::with_capacity(knots);
+        let column = || Vec::with_capacity(knots).into();
         Self { ages: column(), failures: column(), at_risk: column() }
     }
 
@@ -125,57 +165,6 @@ impl RiskTable {
 
     pub fn at_risk(&self) -> &[f64] {
         &self.at_risk
-    }
-}
-
-/// Keys are tallied this many at a time, in cache, so that a table's memory is written only once.
-const BLOCK: usize = 512;
-
-/// The next `count` rows of a table.
-struct Knots {
-    count: usize,
-    ages: [f64; BLOCK],
-    failures: [f64; BLOCK],
-    at_risk: [f64; BLOCK],
-}
-
-impl Knots {
-    fn new() -> Self {
-        let [ages, failures, at_risk] = [[0.0; BLOCK]; 3];
-        Self { count: 0, ages, failures, at_risk }
-    }
-
-    /// Tallies a block of sorted keys and the rest of its last tie, and returns how many that is.
-    #[inline(always)]
-    fn read(&mut self, keys: &[u64]) -> usize {
-        let block = &keys[..keys.len().min(BLOCK)];
-        let units = keys.len() as f64;
-        if block.iter().zip(&block[1..]).fold(true, |distinct, (a, b)| distinct & (a ^ b > 1)) {
-            for (row, &key) in block.iter().enumerate() {
-                self.ages[row] = key_age(key);
-                self.failures[row] = if key & 1 == 0 { 1.0 } else { 0.0 };
-                self.at_risk[row] = units - f64::from(row as i32);
-            }
-            self.count = block.len();
-        } else {
-            // Without branches: a tie's last write holds its totals.
-            let (mut count, mut previous, mut first, mut failed) = (0, u64::MAX, 0, 0);
-            for (&key, row) in block.iter().zip(0_i32..) {
-                let is_new = key >> 1 != previous;
-                (count, previous) = (count + usize::from(is_new), key >> 1);
-                first = std::hint::select_unpredictable(is_new, row, first);
-                failed = failed * i32::from(!is_new) + i32::from(key & 1 == 0);
-                self.ages[count - 1] = key_age(key);
-                self.failures[count - 1] = f64::from(failed);
-                self.at_risk[count - 1] = units - f64::from(first);
-            }
-            self.count = count;
-        }
-        let (failure, later) = (block[block.len() - 1] & !1, &keys[block.len()..]);
-        let tied = later.iter().take_while(|&&key| key & !1 == failure).count();
-        self.failures[self.count - 1] +=
-            later[..tied].partition_point(|&key| key == failure) as f64;
-        block.len() + tied
     }
 }
 

@@ -97,6 +97,9 @@ impl Curve {
     /// evidence ends, and the first age at which some is. Only a spare can hide such a loss.
     pub fn unwatched_share(&self, end: f64, run: &Run) -> Result<(f64, f64)> {
         let reaches: Vec<f64> = self.sources.iter().map(|process| process.reach()).collect();
+        if reaches.iter().all(|&reach| reach >= end) {
+            return Ok((0.0, end));
+        }
         let mut cursors: Vec<_> = self.sources.iter().map(|process| process.cursor()).collect();
         let (mut whole, mut lost, mut from) = (0.0, 0.0, end);
         let scratch = &mut Scratch::default();
