@@ -43,6 +43,12 @@ def power(table, order, until, after=-1):
 
 def polynomial(tree, types):
     """The reliability as {powers of each type's reliability: coefficient}."""
+    return _polynomial(tree, tuple(types.items()))
+
+
+@functools.cache
+def _polynomial(tree, pairs):
+    types = dict(pairs)
     names, kinds = structures.parts(tree), sorted(set(types.values()))
     terms = Counter()
     for state in structures.working_states(tree):

@@ -1,5 +1,6 @@
 """Structures as nested (k, members) tuples, evaluated by listing every state."""
 
+import functools
 import itertools
 
 import bnprel as br
@@ -49,9 +50,11 @@ def minimal_cuts(tree):
     return minimal([dead for dead in subsets(names) if not works(tree, names - dead)])
 
 
+@functools.cache
 def trees(names):
     def gate(members):
         lists = st.lists(members, min_size=1, max_size=4).map(tuple)
-        return lists.flatmap(lambda ms: st.tuples(st.integers(1, len(ms)), st.just(ms)))
+        # Each length divides twelve, so no number needed is favoured.
+        return st.tuples(st.integers(0, 11), lists).map(lambda g: (1 + g[0] % len(g[1]), g[1]))
 
     return gate(st.recursive(st.sampled_from(names), gate, max_leaves=5))

@@ -132,7 +132,6 @@ def test_a_tested_block_used_twice_is_one_thing():
     np.testing.assert_allclose([found.mean, found.sd], [once.mean, once.sd])
 
 
-@pytest.mark.slow
 def test_the_aircraft_has_the_error_that_the_paper_reports():
     case = next(case for case in system_coverage.cases() if case.label == "aircraft, 30 a node")
     assert case.structure is simulate.AIRCRAFT

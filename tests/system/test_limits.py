@@ -16,9 +16,12 @@ def unfailed(units, age=500):
 
 @pytest.mark.parametrize(("units", "level"), [(1, 0.95), (8, 0.95), (30, 0.8), (500, 0.99)])
 def test_a_complete_sample_gets_clopper_pearson_limits(units, level):
-    found = br.fit_survival(np.arange(units) + 1).reliability(np.arange(units + 1), level=level)
-    exact = [stats.binomtest(units - k, units).proportion_ci(level) for k in range(units + 1)]
-    np.testing.assert_allclose(np.c_[found.lower, found.upper], exact, atol=1e-10)
+    failed, tail = np.arange(units + 1), (1 - level) / 2
+    found = br.fit_survival(failed[1:]).reliability(failed, level=level)
+    # At each limit, a result at least as extreme has just the tail's chance.
+    np.testing.assert_allclose(stats.binom.cdf(failed, units, 1 - found.lower)[:-1], tail, 1e-8)
+    np.testing.assert_allclose(stats.binom.sf(failed - 1, units, 1 - found.upper)[1:], tail, 1e-8)
+    assert (found.lower[-1], found.upper[0]) == (0, 1)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,6 @@ def test_the_mean_life_of_a_long_tail_agrees_with_the_bayesian_bootstrap(guard):
 @pytest.mark.parametrize(
     "label", ["aircraft, 8 a node", "2-of-3, 1000/8/8, 40 systems", "bridge of one type, 8 units"]
 )
-@pytest.mark.slow
 def test_the_default_band_covers_where_the_papers_does_not(label):
     case = next(case for case in system_coverage.cases() if case.label == label)
     default, papers = system_coverage.study(case, 300)
