@@ -155,9 +155,10 @@ impl Problem {
         if candidates.all(|(_, mode)| mode.clock.start() >= record.until) {
             return Err(impossible(record.until.ln()));
         }
-        let readings = edges
+        let readings = self
+            .modes
             .iter()
-            .flat_map(|&edge| self.modes.iter().map(move |mode| mode.clock.read(edge).0))
+            .flat_map(|mode| edges.iter().map(|&edge| mode.clock.read(edge).0))
             .collect();
         self.intervals.push(Interval {
             count: record.count,

@@ -33,15 +33,16 @@ fn of_record(curves: &Curves, record: &Record, stride: usize) -> Vec<f64> {
     let possible = |mode: usize| record.candidates >> mode & 1 == 1;
     let edges = if record.is_interval() { record.edges(CELLS) } else { vec![record.time.ln()] };
     let read = if record.is_interval() { Clock::read } else { Clock::read_after };
-    let (readings, slopes): (Vec<f64>, Vec<f64>) = edges
+    let (readings, slopes): (Vec<f64>, Vec<f64>) = curves
+        .clocks
         .iter()
-        .flat_map(|&edge| curves.clocks.iter().map(move |clock| read(clock, edge)))
+        .flat_map(|clock| edges.iter().map(move |&edge| read(clock, edge)))
         .unzip();
     let (mut sums, mut chances) = (vec![0.0; modes], vec![0.0; modes]);
+    let mut rises = Vec::new();
     for curve in (0..curves.count()).step_by(stride).map(|draw| curves.curve(draw)) {
-        chances.fill(0.0);
         if record.is_interval() {
-            interval_chances(&readings, curve.shapes, curve.log_rates, &mut chances);
+            interval_chances(&readings, curve.shapes, curve.log_rates, &mut rises, &mut chances);
         } else {
             let log_hazard = |j: usize| curve.log_rates[j] + curve.shapes[j] * readings[j];
             let largest =

@@ -3,8 +3,25 @@
 use super::mode::{Mode, Shape};
 use super::pace::pace;
 use crate::Result;
-use crate::numeric::{ln_gamma, log_add};
+use crate::numeric::{dot, ln_gamma, log_add, surviving, vectorised};
 use crate::run::Run;
+
+/// Exposures are summed this many at a time.
+const BLOCK: usize = 64;
+
+/// Σ count · exp(shape · (reading − latest)), over a block of readings, none later than `latest`.
+fn exposure((readings, counts): (&[f64], &[f64]), shape: f64, latest: f64) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut terms = [0.0; BLOCK];
+            for (term, reading) in terms.iter_mut().zip(readings) {
+                *term = surviving(shape * (latest - reading)).works;
+            }
+            dot(counts, &terms)
+        },
+    )
+}
 
 /// Failures of one mode for certain: their number, and the sums of their readings and log slopes.
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,7 +43,7 @@ pub(super) struct Conjugate {
 pub(super) struct Interval {
     pub count: f64,
     pub candidates: u32,
-    /// Every mode's reading, at one edge after another.
+    /// The reading at every edge, for one mode after another.
     pub readings: Vec<f64>,
 }
 
@@ -79,11 +96,11 @@ impl Problem {
     pub(super) fn given_shape(&self, mode: usize, shape: f64, run: &Run) -> Result<Conjugate> {
         let (prior, certain, latest) =
             (&self.modes[mode], self.certain[mode], self.latest_readings[mode]);
-        let terms = self.exposure_readings[mode].iter().zip(&self.exposure_counts);
+        let readings = self.exposure_readings[mode].chunks(BLOCK);
         let mut seen = 0.0_f64;
-        for (step, (reading, count)) in terms.enumerate() {
-            pace(run, step)?;
-            seen += count * (shape * (reading - latest)).exp();
+        for (block, terms) in readings.zip(self.exposure_counts.chunks(BLOCK)).enumerate() {
+            pace(run, block)?;
+            seen += exposure(terms, shape, latest);
         }
         let log_shape = shape.ln();
         let log_seen = seen.max(0.0).ln() + shape * latest;

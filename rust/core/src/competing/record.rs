@@ -1,13 +1,15 @@
 //! A row of data, and the chance of failing within an interval.
 
-use super::mode::MOST_MODES;
 use super::pace::gather;
 use crate::Result;
+use crate::numeric::{dot, surviving, vectorised};
 use crate::run::Run;
 
 /// An interval whose cause is partly known is cut into this many cells. Within each, the modes
 /// share the failures as they share its cumulative hazard.
 pub(super) const CELLS: usize = 48;
+/// Larger cumulative hazards could overflow in a sum.
+const MOST_LOG_HAZARD: f64 = 690.0;
 
 /// A row of data.
 #[derive(Debug, Clone, Copy)]
@@ -56,30 +58,49 @@ impl Record {
     }
 }
 
-/// Adds to each mode the chance that a unit which works at the first edge fails of it by the last.
+/// Writes each mode's chance that a unit which works at the first edge fails of it by the last.
+/// `rises` is working memory.
 pub(super) fn interval_chances(
     readings: &[f64],
     shapes: &[f64],
     log_rates: &[f64],
+    rises: &mut Vec<f64>,
     chances: &mut [f64],
 ) {
-    let modes = shapes.len();
-    let mut alive = 1.0;
-    let mut rises = [0.0; MOST_MODES];
-    for (before, after) in readings.chunks(modes).zip(readings.chunks(modes).skip(1)) {
-        for j in 0..modes {
-            let reached = (log_rates[j] + shapes[j] * after[j]).exp().min(1e300);
-            rises[j] = if reached > 0.0 {
-                -reached * (shapes[j] * (before[j] - after[j])).exp_m1()
-            } else {
-                0.0
-            };
-        }
-        let rise: f64 = rises[..modes].iter().sum();
-        if rise > 0.0 {
-            let lost = -alive * (-rise).exp_m1();
-            chances.iter_mut().zip(rises).for_each(|(chance, own)| *chance += lost * (own / rise));
-            alive = (alive - lost).max(0.0);
-        }
+    let cells = readings.len() / shapes.len() - 1;
+    rises.clear();
+    rises.resize((shapes.len() + 2) * cells, 0.0);
+    let (totals, rest) = rises.split_at_mut(cells);
+    let (lost, rises) = rest.split_at_mut(cells);
+    vectorised(
+        #[inline(always)]
+        || {
+            for (j, rises) in rises.chunks_mut(cells).enumerate() {
+                let (own, shape, log_rate) =
+                    (&readings[j * (cells + 1)..], shapes[j], log_rates[j]);
+                let edges = own.iter().zip(&own[1..]);
+                for ((rise, total), (before, after)) in
+                    rises.iter_mut().zip(&mut *totals).zip(edges)
+                {
+                    let log = (log_rate + shape * after).min(MOST_LOG_HAZARD);
+                    let small = surviving(log.abs()).works;
+                    let reached = if log > 0.0 { 1.0 / small } else { small };
+                    *rise = reached * surviving(shape * (after - before)).fails;
+                    *total += *rise;
+                }
+            }
+            for (lost, total) in lost.iter_mut().zip(&*totals) {
+                *lost = surviving(*total).fails;
+            }
+        },
+    );
+    let mut alive = 1.0_f64;
+    for (lost, total) in lost.iter_mut().zip(&*totals) {
+        let failed = alive * *lost;
+        *lost = if *total > 0.0 { failed / total } else { 0.0 };
+        alive -= failed;
+    }
+    for (chance, rises) in chances.iter_mut().zip(rises.chunks(cells)) {
+        *chance = dot(rises, lost);
     }
 }

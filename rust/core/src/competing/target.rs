@@ -77,9 +77,10 @@ impl<'a> Target<'a> {
         let (latest, mut within) = (self.problem.latest_readings[mode], 0.0_f64);
         for (step, interval) in self.problem.intervals.iter().enumerate() {
             pace(self.run, step)?;
-            let at =
-                |edge: usize| (shape * (interval.readings[edge + mode] - latest).min(0.0)).exp();
-            within += interval.count * (at(interval.readings.len() - modes) - at(0)) / 2.0;
+            let edges = interval.readings.len() / modes;
+            let own = &interval.readings[mode * edges..];
+            let at = |edge: usize| (shape * (own[edge] - latest).min(0.0)).exp();
+            within += interval.count * (at(edges - 1) - at(0)) / 2.0;
         }
         let typical = match self.problem.intervals.is_empty() {
             true => given.log_exposure,
@@ -123,10 +124,10 @@ impl<'a> Target<'a> {
                 * (problem.relative_hazards(row, &shapes, &log_scales, terms)
                     + terms.iter().sum::<f64>().ln());
         }
+        let mut rises = Vec::new();
         for (step, interval) in problem.intervals.iter().enumerate() {
             pace(self.run, step)?;
-            terms.fill(0.0);
-            interval_chances(&interval.readings, &shapes, &log_rates, terms);
+            interval_chances(&interval.readings, &shapes, &log_rates, &mut rises, terms);
             let chance: f64 =
                 (0..modes).filter(|j| interval.candidates >> j & 1 == 1).map(|j| terms[j]).sum();
             log_density += interval.count * chance.ln();
