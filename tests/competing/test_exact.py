@@ -49,6 +49,25 @@ def test_type_2_maximum_likelihood():
     assert fit.shape.mean == pytest.approx([0.5305, 2.0092], abs=6e-5)
 
 
+@pytest.mark.filterwarnings("ignore:the shapes are fixed")
+def test_type_2_moves_a_shape_whose_search_starts_at_nearly_1():
+    lives = np.random.default_rng(0).weibull([0.5, 2, 4], (60, 3))
+
+    def shapes(middle):
+        modes = [br.WeibullMode(stats.lognorm(0.7, scale=s)) for s in (0.5, middle, 4)]
+        options = {"causes": lives.argmin(axis=1), "method": "type2", "draws": 4}
+        return br.fit_competing(lives.min(axis=1), modes, **options).shape.mean
+
+    assert shapes(1 + 1e-9) == pytest.approx(shapes(1.3), rel=1e-5)
+
+
+def test_type_2_says_if_its_search_runs_out_of_steps(monkeypatch):
+    monkeypatch.setattr("bnprel.competing.search._MOST_STEPS", 5)
+    with pytest.warns(br.ReliabilityWarning) as raised:
+        br.fit_competing(LIVES, 1, method="type2", draws=4)
+    assert "did not settle" in str(raised[0].message)
+
+
 def test_type_2_elicits_the_prior_afresh_at_each_shape():
     def fit(shape, **options):
         return br.fit_competing(
@@ -182,7 +201,6 @@ def test_the_default_prior_yields_to_short_windows_late_in_life():
     assert fit.scale.mean[0] == pytest.approx(400.1 / 39.5)
 
 
-@pytest.mark.slow
 def test_type_2_passes_over_impossible_shapes_and_reaches_steep_ones():
     lives = 1000 * stats.weibull_min(30).ppf((np.arange(100) + 0.5) / 100)
     steep = br.WeibullMode.from_scale_quantiles(None, {0.1: 800, 0.9: 1200})

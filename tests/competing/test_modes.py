@@ -27,6 +27,11 @@ def test_moments_of_the_scale_give_independent_values(shape, mean, sd, a, b):
     assert (mode.a, mode.b) == pytest.approx((a, b), rel=3e-5)
 
 
+@pytest.mark.parametrize("shape", [None, 2, WEAR])
+def test_a_mode_gives_back_the_shape_that_it_was_given(shape):
+    assert Mode(shape).shape is Mode.from_life_quantiles(shape, {0.1: 1, 0.9: 99}).shape is shape
+
+
 @pytest.mark.parametrize("shape", [0.7, EARLY, WEAR])
 def test_stated_quantiles_hold_in_simulation(shape):
     rng, quantiles = np.random.default_rng(0), {0.1: 20, 0.8: 40_000}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import bnprel as br
 import numpy as np
+import pandas as pd
 import pytest
 from bnprel.cli.main import main
 from matplotlib.figure import Figure
@@ -122,7 +123,7 @@ def test_each_draws_lives_areas_hazards_and_shares_match_its_curve():
 
 
 def test_a_fit_as_a_prior_keeps_its_moments():
-    fit = br.fit_competing(LIVES, KNOWN, rng=0)
+    fit = br.fit_competing(LIVES, KNOWN, draws=100, rng=0)
     prior = fit.as_prior()
     ages = prior.times[(prior.cdf > 1e-4) & (prior.cdf < 0.99)][::40]
     again, expected = br.fit_survival([], prior=prior).reliability(ages), fit.reliability(ages)
@@ -194,6 +195,7 @@ def test_the_weibull_plot_has_the_data_and_keeps_names_as_text():
         ([1, 2], {"causes": [0, 2]}, ValueError, r"causes\[1\] is 2.*from 0 to 1"),
         ([1, 2], {"causes": [0]}, ValueError, "causes has length 1"),
         ([1, 2], {"causes": [0, True]}, TypeError, r"causes\[1\] must be"),
+        ([1, 2], {"causes": pd.DataFrame([0, 1])}, TypeError, "an entry for each row"),
         ([1], {"modes": 0}, ValueError, "modes is 0"),
         ([1], {"modes": [2]}, TypeError, "list of WeibullMode"),
         ([1], {"modes": [br.WeibullMode(name="x")] * 2}, ValueError, "2 modes are called 'x'"),

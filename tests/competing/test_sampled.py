@@ -104,7 +104,7 @@ def test_true_values_rank_uniformly(study):
 
 
 def test_calibration_catches_a_wrong_prior():
-    assert calibration.least_p_value(calibration.ranks("gibbs", 80, assumed_b=25)) < 0.001
+    assert calibration.least_p_value(calibration.ranks("gibbs", 20, assumed_b=25)) < 0.001
 
 
 def test_short_chains_say_so():

@@ -1,10 +1,9 @@
-"""The inverse-gamma prior that meets two statements about a mode (Berger and Sun, section 1.4).
-
-Each statement is a function of `a` and log `b` that is zero when it holds, and rises with `b`.
-"""
+"""The inverse-gamma prior that meets two statements about a mode (Berger and Sun, section 1.4)."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from functools import cache, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +11,28 @@ from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.competing.tables import ShapePrior
 
-Statement: TypeAlias = Callable[[float, float], float]
 _WEAKEST, _STRONGEST = 1e-3, 1e9
 _LOG_B_RANGE = 700.0
+_TINY_LOG = -40.0
+"""Below this log, the first term of the incomplete gamma series is exact, and cannot underflow."""
+
+
+class Statement(NamedTuple):
+    gap: Callable[[float, float], float]
+    """Of `a` and log `b`. It is zero when the statement holds, and rises with `b`."""
+    log_bs: Callable[[float], Floats]
+    """Given `a`, the log `b` that would meet it if the shape were known to be each of its nodes."""
+
+    def log_b(self, a: float) -> float:
+        from scipy import optimize
+
+        each = self.log_bs(a)
+        if len(each) == 1:
+            return float(each[0])
+        low, high = each.min() - 1, each.max() + 1
+        if not self.gap(a, low) < 0 < self.gap(a, high):
+            return np.nan
+        return float(optimize.brentq(partial(self.gap, a), low, high, xtol=1e-13, maxiter=500))
 
 
 def by_scale_moments(shape: ShapePrior, mean: float, sd: float) -> tuple[float, float]:
@@ -28,39 +46,58 @@ def by_scale_moments(shape: ShapePrior, mean: float, sd: float) -> tuple[float, 
         )
 
     def moment(power: int, log_target: float) -> Statement:
-        def gap(a: float, log_b: float) -> float:
-            orders = power / shapes
+        orders = power / shapes
+
+        def log_ratios(a: float) -> Floats:
             # Gamma(a - order) / Gamma(a), in a form that keeps its digits when a is large.
-            log_ratios = special.betaln(a - orders, orders) - special.gammaln(orders)
-            terms = np.log(weights) + orders * log_b + log_ratios
+            return special.betaln(a - orders, orders) - special.gammaln(orders)
+
+        def gap(a: float, log_b: float) -> float:
+            terms = np.log(weights) + orders * log_b + log_ratios(a)
             return float(np.logaddexp.reduce(terms)) - log_target
 
-        return gap
+        return Statement(gap, lambda a: (log_target - log_ratios(a)) / orders)
 
     first, second = moment(1, np.log(mean)), moment(2, 2 * np.log(np.hypot(mean, sd)))
-    return _solve(first, second, 2 / shape.least, shape, f"a mean of {mean:g} and an sd of {sd:g}")
+    return _solve(
+        first, second.gap, 2 / shape.least, shape, f"a mean of {mean:g} and an sd of {sd:g}"
+    )
 
 
 def by_scale_quantiles(shape: ShapePrior, quantiles: object) -> tuple[float, float]:
     from scipy import special
 
     def below(a: float, log_ratios: Floats) -> Floats:
-        # For a tiny ratio the series' first term is exact, and does not underflow.
-        series = np.exp(a * np.minimum(log_ratios, -40) - special.gammaln(a + 1))
-        whole = special.gammaincc(a, np.exp(np.clip(log_ratios, -40, 700)))
-        return np.where(log_ratios < -40, 1 - series, whole)
+        series = np.exp(a * np.minimum(log_ratios, _TINY_LOG) - special.gammaln(a + 1))
+        whole = special.gammaincc(a, np.exp(np.clip(log_ratios, _TINY_LOG, 700)))
+        return np.where(log_ratios < _TINY_LOG, 1 - series, whole)
 
-    return _by_quantiles(shape, quantiles, below)
+    def log_ratio(a: float, chance: float) -> float:
+        series = (np.log1p(-chance) + special.gammaln(a + 1)) / a
+        return float(series if series < _TINY_LOG else np.log(special.gammainccinv(a, chance)))
+
+    return _by_quantiles(shape, quantiles, below, log_ratio)
 
 
 def by_life_quantiles(shape: ShapePrior, quantiles: object) -> tuple[float, float]:
-    return _by_quantiles(shape, quantiles, lambda a, logs: -np.expm1(-a * np.logaddexp(0, -logs)))
+    def below(a: float, log_ratios: Floats) -> Floats:
+        return -np.expm1(-a * np.logaddexp(0, -log_ratios))
+
+    def log_ratio(a: float, chance: float) -> float:
+        hazard = -np.log1p(-chance) / a
+        return float(-hazard - np.log(-np.expm1(-hazard)))
+
+    return _by_quantiles(shape, quantiles, below, log_ratio)
 
 
 def _by_quantiles(
-    shape: ShapePrior, quantiles: object, below: Callable[[float, Floats], Floats]
+    shape: ShapePrior,
+    quantiles: object,
+    below: Callable[[float, Floats], Floats],
+    log_ratio: Callable[[float, float], float],
 ) -> tuple[float, float]:
-    """`below(a, log(b / value**shape))` is the chance of falling below a value."""
+    """`below(a, log(b / value**shape))` is the chance of falling below a value, and `log_ratio`
+    its inverse."""
     if not isinstance(quantiles, Mapping):
         raise checks.wrong_type("quantiles", "a dict such as {0.1: 500, 0.9: 4000}", quantiles)
     pairs = sorted(
@@ -75,38 +112,38 @@ def _by_quantiles(
     shapes, weights = shape.nodes()
 
     def statement(chance: float, value: float) -> Statement:
-        return lambda a, log_b: chance - float(weights @ below(a, log_b - shapes * np.log(value)))
+        log_powers = shapes * np.log(value)
+        return Statement(
+            lambda a, log_b: chance - float(weights @ below(a, log_b - log_powers)),
+            lambda a: log_powers + log_ratio(a, chance),
+        )
 
     # With the upper quantile held, too wide a prior leaves too much below the lower one.
     lower, upper = (statement(*pair) for pair in pairs)
-    return _solve(
-        upper, lambda a, log_b: -lower(a, log_b), 0.0, shape, f"the quantiles {dict(quantiles)}"
-    )
+    claim = f"the quantiles {dict(quantiles)}"
+    return _solve(upper, lambda a, log_b: -lower.gap(a, log_b), 0.0, shape, claim)
 
 
 def _solve(
-    held: Statement, too_wide: Statement, least_a: float, shape: ShapePrior, claim: str
+    held: Statement,
+    too_wide: Callable[[float, float], float],
+    least_a: float,
+    shape: ShapePrior,
+    claim: str,
 ) -> tuple[float, float]:
     """The weakest prior that meets both statements."""
     from scipy import optimize
 
-    def log_b_for(a: float) -> float:
-        if held(a, -1e7) * held(a, 1e7) >= 0:
-            return np.nan
-        return float(
-            optimize.brentq(lambda log_b: held(a, log_b), -1e7, 1e7, xtol=1e-13, maxiter=500)
-        )
-
+    @cache
     def width(log_excess: float) -> float:
         a = least_a + np.exp(log_excess)
-        log_b = log_b_for(a)
+        log_b = held.log_b(a)
         return np.nan if np.isnan(log_b) else too_wide(a, log_b)
 
-    grid = np.linspace(np.log(_WEAKEST), np.log(_STRONGEST), 30)
-    widths = np.array([width(point) for point in grid])
-    crossings = np.flatnonzero(widths[:-1] * widths[1:] <= 0)
-    if not len(crossings):
-        if not np.any(widths < 0):
+    grid = np.linspace(np.log(_WEAKEST), np.log(_STRONGEST), 30).tolist()
+    span = next((ends for ends in pairwise(grid) if width(ends[0]) * width(ends[1]) <= 0), None)
+    if span is None:
+        if not any(width(point) < 0 for point in grid):
             cause = "even a certain rate leaves more spread than that. Widen the statement"
             cause += (
                 ""
@@ -118,9 +155,8 @@ def _solve(
                 "that is more spread than this family has. Narrow the statement, or use quantiles"
             )
         raise ValueError(f"no prior with shape {shape.description} has {claim}: {cause}")
-    low, high = grid[crossings[0] : crossings[0] + 2].tolist()
-    a = least_a + float(np.exp(optimize.brentq(width, low, high, xtol=1e-13)))
-    log_b = log_b_for(a)
+    a = least_a + float(np.exp(optimize.brentq(width, *span, xtol=1e-13)))
+    log_b = held.log_b(a)
     if abs(log_b) > _LOG_B_RANGE:
         raise ValueError(
             f"{claim} need b = e^{log_b:.0f}; use a time unit in which the ages are nearer 1"

@@ -143,6 +143,12 @@ class WeibullMode(Mode):
         name: str | None = None,
     ) -> None:
         self._prior = ModePrior(name, tables.shape_prior(shape), None, a, b)
+        self._shape = shape
+
+    @property
+    def shape(self) -> Any:
+        """As it was given: a number, a prior, or `None`."""
+        return self._shape
 
     @classmethod
     def _elicited(
@@ -151,7 +157,7 @@ class WeibullMode(Mode):
         prior = tables.shape_prior(shape)
         a, b = (None, None) if shape is None else solve(prior)
         mode = cls(prior, a=a, b=b, name=name)
-        mode._elicit = solve
+        mode._shape, mode._elicit = shape, solve
         return mode
 
     @classmethod

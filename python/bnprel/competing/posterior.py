@@ -195,7 +195,8 @@ class CompetingFit(ModesPosterior, model="competing"):
                 [name, figure(seen), *(f"{share:.1%}" for share in rest)]
                 for name, (seen, *rest) in zip(self.modes, columns, strict=True)
             ]
-            title = f"Failures seen, and share of failures by {self._reach():g}, with 95% limits"
+            age = figure(self._reach())
+            title = f"Failures seen, and share of failures by age {age}, with 95% limits"
             description.tables.append(
                 Table(title, ["mode", "seen", "share", "lower", "upper"], rows)
             )

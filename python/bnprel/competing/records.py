@@ -1,7 +1,7 @@
 """Life data with its candidate causes, as the rows that the core reads."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,9 @@ def oldest_age(rows: Floats) -> float:
 
 
 def _candidates(causes: Any, failed: Flags, names: Sequence[str]) -> Floats:
-    if isinstance(causes, str | dict | set) or not hasattr(causes, "__len__"):
+    # A data frame has the length of its rows, but yields its columns.
+    not_by_row = isinstance(causes, str | bytes | Mapping | Set) or hasattr(causes, "columns")
+    if not_by_row or not hasattr(causes, "__len__"):
         raise checks.wrong_type("causes", "a list with an entry for each row of data", causes)
     if len(causes) != len(failed):
         raise ValueError(

@@ -9,9 +9,13 @@ from bnprel.competing import defaults, records
 from bnprel.competing.modes import Mode, ModePrior
 from bnprel.competing.solution import problem_of
 from bnprel.competing.tables import SCORES
+from bnprel.doubts import warn
 from bnprel.running import Runner
 
 _STARTS = 2
+_FIRST_STEP = 0.25
+"""In normal scores of a shape's prior."""
+_MOST_STEPS = 2000
 _AT_EDGE = 0.01
 
 
@@ -43,13 +47,21 @@ def at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[Mode
 
     low, high = (at_scores(np.full(len(free), end)) for end in SCORES[[0, -1]])
     spreads = [np.linspace(-spread, spread, len(free)) for spread in (0.1, 0.8)]
-    starts = [at_scores(spread + centre) for spread in spreads for centre in (0, -1, 1, 2)]
-    options: Any = {"xatol": 1e-6, "fatol": 1e-9, "maxfev": 2000 * len(free)}
+    starts = [spread + centre for spread in spreads for centre in (0, -1, 1, 2)]
+    starts.sort(key=lambda scores: loss(at_scores(scores)))
     bounds = list(zip(low + 1e-9, high - 1e-9, strict=True))
-    found = [
-        optimize.minimize(loss, start, method="Nelder-Mead", bounds=bounds, options=options)
-        for start in sorted(starts, key=loss)[:_STARTS]
-    ]
+
+    def search_from(scores: Floats) -> Any:
+        # SciPy's own simplex is 5% of the start, so it would never leave a shape of nearly 1.
+        corners = [scores, *(scores + _FIRST_STEP * np.eye(len(free)))]
+        simplex = np.array([at_scores(corner) for corner in corners])
+        options: Any = {"xatol": 1e-6, "fatol": 1e-9, "maxfev": _MOST_STEPS * len(free)}
+        options["initial_simplex"] = simplex
+        return optimize.minimize(
+            loss, simplex[0], method="Nelder-Mead", bounds=bounds, options=options
+        )
+
+    found = [search_from(scores) for scores in starts[:_STARTS]]
     # The evidence of a spike on the last failure rises without limit, and means nothing.
     unbounded = np.array([shape.default for shape in ranges])
     sound = [s for s in found if (np.minimum(s.x - low, high - s.x)[unbounded] > _AT_EDGE).all()]
@@ -58,7 +70,10 @@ def at_best_shapes(modes: list[Mode], rows: Floats, runner: Runner) -> list[Mode
             "the evidence keeps rising as a shape runs to an extreme, so method='type2' has no "
             "answer. Give each shape a prior with a narrower range, or use method='auto'"
         )
-    best = min(sound, key=lambda search: search.fun).x
+    winner = min(sound, key=lambda search: search.fun)
+    if not winner.success:
+        warn("the search for the best shapes did not settle, so others may fit better")
+    best = winner.x
     if (rows[:, records.CANDIDATES] == 2 ** len(modes) - 1).all():
         for mode in set(modes):
             alike = np.array([modes[j] is mode for j in free])
