@@ -98,12 +98,13 @@ def main() -> int:
             mean, lower, upper = estimate(case.simulate(options.units, seed), ages)
             errors.append(np.abs(mean - truth) @ widths)
             covered.append(((lower <= truth) & (truth <= upper)) @ widths / case.end)
-        error, spread = np.mean(errors), np.std(errors) / np.sqrt(len(errors))
+        error = np.mean(errors)
+        spread, doubt = np.std([errors, covered], axis=1) / np.sqrt(options.repeats)
         seconds = (time.process_time() - start) / options.repeats
         has_target = name == "paper 1" and options.units == 3000 and not options.peer
         card.row(
             f"{name}: integrated absolute error; coverage of the 95% band; CPU time",
-            f"{error:.3f} ± {spread:.3f}; {np.mean(covered):.1%}; {seconds:.2f} s",
+            f"{error:.3f} ± {spread:.3f}; {np.mean(covered):.1%} ± {doubt:.1%}; {seconds:.2f} s",
             f"error under {MOST_ERROR}" * has_target,
             bool(not has_target or error < MOST_ERROR),
         )

@@ -54,7 +54,12 @@ def test_awkward_data_gives_finite_ordered_and_nested_answers(name, method):
             order = [wide.lower, narrow.lower, wide.median, narrow.upper, wide.upper]
             assert np.all(np.diff(order, axis=0) >= 0)
         assert "nan" not in fit.summary()
-    assert sum(br.compare_shapes(data).values()) == pytest.approx(1)
+
+
+@doubts_allowed
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_data_gives_shapes_whose_chances_add_up(name):
+    assert sum(br.compare_shapes(AWKWARD[name]).values()) == pytest.approx(1)
 
 
 @doubts_allowed

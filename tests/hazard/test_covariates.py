@@ -96,3 +96,11 @@ def test_bad_values_to_predict_at_are_refused():
             fit.at(values)
     with pytest.raises(ValueError, match="no covariates"):
         br.fit_hazard(THIRTEEN, draws=4).at([1])
+
+
+@pytest.mark.filterwarnings("ignore::bnprel.ReliabilityWarning")
+def test_a_fit_with_covariates_keeps_the_unit_of_its_table(tmp_path):
+    (tmp_path / "lives.csv").write_text("hours,failed\n10,1\n20,0\n30,1\n40,1\n")
+    data = br.read_lifetimes(tmp_path / "lives.csv")
+    fit = br.fit_hazard(data, "constant", covariates=[0, 1, 0, 1], draws=10, rng=0)
+    assert "Hazard (per hour)" in fit.at([1]).summary()

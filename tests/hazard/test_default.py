@@ -90,7 +90,7 @@ def test_no_failures_give_nearly_the_classical_limit():
 )
 def test_past_the_data_curves_keep_their_shape_and_their_mean(shape, method):
     data = br.Lifetimes(np.minimum(level_lives(12) ** 2, 2), failed=level_lives(12) ** 2 < 2)
-    fit = br.fit_hazard(data, shape, method=method, rng=0)
+    fit = br.fit_hazard(data, shape, method=method, warmup=30, rng=0)
     ages = 2 * np.array([0.9, 1.1, 2, 5, 15, 20, 100, 1000])
     rates = fit._hazard_rates(ages)
     assert_mean(rates.T, fit.hazard(ages).mean)

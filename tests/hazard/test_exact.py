@@ -62,7 +62,7 @@ def small_problem(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_sweep_equals_the_path_sum(seed):
     problem = small_problem(seed)
-    fit, evidence = fit_problem(problem, draws=500), path_sum(problem)
+    fit, evidence = fit_problem(problem, draws=25), path_sum(problem)
     assert fit.log_evidence == pytest.approx(evidence, abs=1e-9)
     ages = np.array([0.13, 3.31])
     means = [np.exp(path_sum(problem.with_failure_at(age)) - evidence) for age in ages]

@@ -1,5 +1,7 @@
 """The samplers and the binned method against the exact one, and the comparison of shapes."""
 
+import itertools
+
 import bnprel as br
 import numpy as np
 import pytest
@@ -32,12 +34,14 @@ def log_evidence(data, method, fineness, shape="bathtub", prior=None, change_poi
     return _core.hazard.fit(watch.units, prior, None, plan, control, fineness)["log_evidence"]
 
 
-def assert_agrees(data, method, options, ages, draws):
+def assert_agrees(data, method, options, ages):
     """Independent short runs give the Monte Carlo error, whatever the diagnostics say."""
+    # More runs tighten Student's limit, but importance weights are too skewed for very short ones.
+    count, draws = (12, 300) if method == "sip" else (24, 105)
     exact = br.fit_hazard(data, method="exact", draws=4, **options)
     runs = [
-        br.fit_hazard(data, method=method, draws=draws, warmup=60, chains=1, rng=seed, **options)
-        for seed in range(12)
+        br.fit_hazard(data, method=method, draws=draws, warmup=20, chains=1, rng=seed, **options)
+        for seed in range(count)
     ]
 
     def answers(fit):
@@ -51,14 +55,14 @@ def assert_agrees(data, method, options, ages, draws):
         weights = np.exp([run.log_evidence - exact.log_evidence for run in runs])
         found = np.column_stack([(found - expected) * weights[:, None], weights - 1])
         expected = 0
-    allowed = stats.t.isf(stats.norm.sf(SIGMAS - 1), 11) * stats.sem(found) + 1e-9
+    allowed = stats.t.isf(stats.norm.sf(SIGMAS - 1), count - 1) * stats.sem(found) + 1e-9
     assert np.all(np.abs(found.mean(axis=0) - expected) <= allowed)
 
 
 @pytest.mark.parametrize("method", ["gibbs", "sip"])
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_samplers_agree_with_the_sweep(method, setting):
-    assert_agrees(THIRTEEN, method, SETTINGS[setting], AGES, 300)
+    assert_agrees(THIRTEEN, method, SETTINGS[setting], AGES)
 
 
 @pytest.mark.parametrize("method", ["gibbs", "sip"])
@@ -101,9 +105,8 @@ def test_binning_moves_the_answers_by_the_stated_share_of_their_spread(case, opt
     if "prior" in options:
         # Crossing a bin in one implicit step errs in proportion to its width, which only this
         # process's many small jumps make large. Twice the bins halve that, so it can be taken out.
-        evidence += 2 * (
-            log_evidence(data, "binned", 2, **options) - log_evidence(data, "binned", 1, **options)
-        )
+        finer = log_evidence(data, "binned", 2, **options) - data.failures * np.log(data.time.max())
+        evidence += 2 * (finer - evidence)
     assert evidence == pytest.approx(exact.log_evidence, abs=0.5)
     for question in ("hazard", "reliability"):
         truth, rough = (getattr(fit, question)(ages) for fit in (exact, binned))
@@ -132,8 +135,9 @@ def test_auto_bins_a_large_data_set_and_finds_its_hazard():
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.slow
 def test_simulated_hazards_mostly_come_out_as_what_they_are(case):
-    found = [br.compare_shapes(CASES[case].simulate(1000, seed)) for seed in range(5)]
-    assert sum(max(one, key=one.get) == CASES[case].shape for one in found) >= 4
+    found = (br.compare_shapes(CASES[case].simulate(1000, seed)) for seed in range(5))
+    right = (one for one in found if max(one, key=one.get) == CASES[case].shape)
+    assert len(list(itertools.islice(right, 4))) == 4
 
 
 def test_shapes_are_weighed_by_their_evidence():

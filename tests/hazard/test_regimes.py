@@ -77,7 +77,7 @@ def test_gibbs_follows_the_mean_hazard_of_a_steep_burn_in():
     lives /= lives.max()
     data, ages = br.Lifetimes(np.minimum(lives, 0.5), failed=lives < 0.5), [5e-5, 5e-4]
     exact = br.fit_hazard(data, rng=1).hazard(ages)
-    fit = br.fit_hazard(data, method="gibbs", rng=1)
+    fit = br.fit_hazard(data, method="gibbs", warmup=30, rng=1)
     error = exact.sd / np.sqrt(fit.diagnostics.ess)
     assert np.all(np.abs(fit.hazard(ages).mean - exact.mean) < SIGMAS * error)
     assert np.all(SIGMAS * error < 0.35 * exact.mean)

@@ -17,6 +17,7 @@ from bnprel.hazard.setting import SHAPES, Setting, floor_failures, rivals, settl
 from bnprel.hazard.watch import Watch
 from bnprel.lifetimes import Lifetimes
 from bnprel.posterior.chains import ChainPlan
+from bnprel.posterior.origin import Origin
 from bnprel.running import Runner, Seed, core_seed
 
 _AFFORDABLE_STATES = 1.5e8
@@ -52,10 +53,11 @@ def _binning_doubts(watch: Watch, setting: Setting) -> list[str]:
     return doubts
 
 
-def _log_evidence(found: dict[str, Any], watch: Watch) -> float | None:
+def _log_evidence(own: float | None, watch: Watch, method: str) -> float | None:
     """In the data's own time unit."""
-    own = found["log_evidence"]
-    return None if own is None else own - watch.data.failures * math.log(watch.end)
+    if own is None or (method == "binned" and watch.has_spikes):
+        return None
+    return own - watch.data.failures * math.log(watch.end)
 
 
 def fit_hazard(
@@ -150,7 +152,7 @@ def fit_hazard(
         change_points=found["change_points"],
         law=found["law"],
         known_change_point=float(change_point) if is_known else None,
-        log_evidence=_log_evidence(found, watch),
+        log_evidence=_log_evidence(found["log_evidence"], watch, method),
         effective_draws=found["effective_draws"],
         life_moments=2 if setting.later.intensity else int(order > 1) + int(order > 2),
         names=design.names if design else [],
@@ -163,9 +165,12 @@ def fit_hazard(
         ),
         priors=priors,
         data=None if design else watch.data,
-        doubts=watch.doubts() + (_binning_doubts(watch, setting) if method == "binned" else []),
+        doubts=watch.doubts(may_rise=shape in ("bathtub", "increasing"))
+        + (_binning_doubts(watch, setting) if method == "binned" else []),
     )
-    return HazardFit(findings, runner)._announced()
+    fit = HazardFit(findings, runner)
+    fit._origin = Origin(unit=watch.data._unit)
+    return fit._announced()
 
 
 def compare_shapes(
@@ -179,13 +184,15 @@ def compare_shapes(
 
     The ratio of two entries is their Bayes factor. A hazard of none of these shapes, such as a
     hump, still gets the nearest. It warns if a bathtub wins with no clear rise in the data.
+    Failures that tie at the last age are first spread back to the failure before them.
 
     >>> chances = compare_shapes([1, 2, 4, 9, 30, 70, 88, 93, 96, 98, 99, 100])
     >>> {shape: round(chance, 2) for shape, chance in chances.items()}
     {'constant': 0.0, 'increasing': 0.38, 'decreasing': 0.0, 'bathtub': 0.62}
     """
     runner = Runner(threads, progress)
-    watch = Watch(data, runner)
+    given = Watch(data, runner)
+    watch = given.with_last_tie_spread(runner)
     settings = rivals(watch, prior)
     bathtub = settings["bathtub"]
     # One method for all, so that the bins' error largely cancels.
@@ -197,7 +204,7 @@ def compare_shapes(
                 steps = ("constant" if shape == "constant" else method, 0, 0, 1, bytes(32))
                 found = core.fit(watch.units, setting.to_core(), None, steps, control)
                 logs[place] = found["log_evidence"]
-    for doubt in watch.doubts() + (_binning_doubts(watch, bathtub) if method == "binned" else []):
+    for doubt in given.doubts() + (_binning_doubts(watch, bathtub) if method == "binned" else []):
         warn(doubt)
     if SHAPES[np.argmax(logs)] == "bathtub" and not watch.shows_a_rise():
         warn(

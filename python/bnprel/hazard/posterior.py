@@ -18,7 +18,17 @@ from bnprel.posterior.answers import Answers, fields
 from bnprel.posterior.drawn import HazardPosterior
 from bnprel.posterior.estimate import Estimate, Quantity, from_rows, summarise
 from bnprel.posterior.section import Picture
-from bnprel.posterior.summary import Description, Table, amount, counted, figure, limits, per, tally
+from bnprel.posterior.summary import (
+    Description,
+    Table,
+    amount,
+    counted,
+    figure,
+    limits,
+    per,
+    tally,
+    with_unit,
+)
 from bnprel.running import Runner
 
 if TYPE_CHECKING:
@@ -56,7 +66,7 @@ class HazardFit(HazardPosterior, model="hazard"):
 
     @property
     def log_evidence(self) -> float | None:
-        """The log of the data's marginal density; `None` from Markov chains, which lack it."""
+        """The log of the data's marginal density; `None` from chains, or bins with heavy ties."""
         return self._found.log_evidence
 
     @property
@@ -260,6 +270,8 @@ class HazardFit(HazardPosterior, model="hazard"):
         }
         if found.log_evidence is not None:
             facts["log evidence"] = f"{found.log_evidence:.3f}"
+        elif not self._from_chains:
+            facts["log evidence"] = "not given, as bins cannot resolve the tied failures"
         if found.names:
             facts["answers for"] = self._covariates_text()
         return Description(f"{found.shape.capitalize()} hazard", facts)
@@ -310,10 +322,11 @@ class HazardFit(HazardPosterior, model="hazard"):
         return found
 
     def _tables(self, answers: Answers) -> list[Table]:
-        ages, level = answers.ages, answers.level
+        ages, level, unit = answers.ages, answers.level, answers.unit
+        age, rates = with_unit("age", unit), super().hazard(ages, level=level)
         parts = [
-            ("Hazard", "age", [f"{age:,.10g}" for age in ages], super().hazard(ages, level=level)),
-            ("Change point", "", ["age"], self._change_point(level)),
+            (with_unit("Hazard", per(unit)), age, [f"{each:,.10g}" for each in ages], rates),
+            ("Change point", "", [age], self._change_point(level)),
             ("Coefficients of the log hazard", "", self._found.names, self._coefficients(level)),
         ]
         tables = []

@@ -3,12 +3,14 @@
 import numpy as np
 
 from bnprel._core import hazard as core
-from bnprel.lifetimes import as_lifetimes, has_intervals
+from bnprel.lifetimes import Lifetimes, as_lifetimes, has_intervals
 from bnprel.running import Runner
 
 _SHORTEST, _LONGEST = 1e-100, 1e100
 _LEAST_EXPOSURE = 1e-40
 _FEWEST_TIED = 10
+_FEWEST_IN_A_SPIKE = 4
+_MOST_SPREAD_AGES = 10_000
 _TREND_STARTS = np.array([1 / 8, 1 / 4, 1 / 2, 3 / 4, 7 / 8, 15 / 16])
 """Shares of the failures, after each of which a rise is looked for."""
 _CLEAR_TREND = 2.33
@@ -48,6 +50,36 @@ class Watch:
         place = np.searchsorted(np.cumsum(self.failures), rank)
         return float(self.ages[place] * self.end) if place < len(self.ages) else None
 
+    def with_last_tie_spread(self, runner: Runner) -> "Watch":
+        """With the failures at the last age spread evenly back to the failure before them.
+
+        A rise at the very end costs no time on test, so a tie there would pass for sure wear-out.
+        """
+        if (tied := self.failures[-1]) < 2:
+            return self
+        data = self.data
+        last = self.rows & data.failed & (data.time == self.end)
+        start = data.time[self.rows & data.failed & ~last].max(initial=data.entry[last].max())
+        # The last unit stays where it is, and the others move in batches.
+        batches = np.linspace(0, tied - 1, int(min(tied, _MOST_SPREAD_AGES))).round()
+        shares = np.append((batches[:-1] + batches[1:] + 1) / 2 / tied, 1.0)
+        ages = np.maximum(self.end - (self.end - start) * (1 - shares), np.nextafter(start, np.inf))
+        # A row that two batches share is cut in two, so that each unit keeps its entry.
+        rows = np.cumsum(data.count[last])
+        cuts = np.union1d(batches, rows)
+        spread = Lifetimes(
+            np.append(data.time[~last], ages[np.searchsorted(batches, cuts[1:]) - 1]),
+            failed=np.append(data.failed[~last], np.ones(len(cuts) - 1, dtype=bool)),
+            count=np.append(data.count[~last], np.diff(cuts)),
+            entry=np.append(data.entry[~last], data.entry[last][np.searchsorted(rows, cuts[1:])]),
+        )
+        return Watch(spread, runner)
+
+    @property
+    def has_spikes(self) -> bool:
+        """Whether ties draw the hazard into jumps that are sharper than any bin."""
+        return bool(self.failures[[0, -1]].max() >= _FEWEST_IN_A_SPIKE or self._tie_doubts())
+
     def shows_a_rise(self) -> bool:
         """Laplace's trend test: at a level hazard, failures are even in the time on test."""
         passed = np.cumsum(self.failures)
@@ -75,8 +107,14 @@ class Watch:
             "each tie over its interval, or give Lifetimes.from_intervals to fit_competing"
         ]
 
-    def doubts(self) -> list[str]:
+    def doubts(self, *, may_rise: bool = False) -> list[str]:
         doubts = self._tie_doubts()
+        if may_rise and not doubts and self.failures[-1] >= _FEWEST_IN_A_SPIKE:
+            doubts.append(
+                f"{self.failures[-1]:,.0f} failures are tied at age {self.end:g}, where the data "
+                "ends, which the model takes for a sudden wear-out. If their ages were rounded, "
+                "its answers from there on are too gloomy: spread them over their interval"
+            )
         if self.data.failures == 0:
             doubts.append(
                 "the data has no failures, so it only bounds the hazard from above; the hazard's "
