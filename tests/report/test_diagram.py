@@ -43,9 +43,9 @@ class Circuit:
         return net
 
     def conducts(self, works):
-        live = {self.ends[0]}
-        for _ in self.links:
-            live |= {right for mark, left, right in self.links if left in live and works(mark)}
+        live, closed = {self.ends[0]}, [ends for mark, *ends in self.links if works(mark)]
+        while more := {right for left, right in closed if left in live} - live:
+            live |= more
         return self.ends[1] in live
 
 
@@ -80,8 +80,8 @@ def test_current_flows_through_a_diagram_just_when_the_structure_works(structure
     seen = set()
     for chance in np.linspace(0, 1, 40):
         state = dict(zip(parts, rng.random(len(parts)) < chance, strict=True))
-        seen.add(circuits[0].conducts(works))
-        assert circuits[0].conducts(works) == structure.reliability(state)
+        seen.add(conducts := circuits[0].conducts(works))
+        assert conducts == structure.reliability(state)
     assert seen == {False, True}
 
 

@@ -59,27 +59,31 @@ def words_in(path):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
     program = shutil.which("chromium")
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not installed")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
+        browser = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        page, requests, problems = browser.new_page(offline=True), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        for event in ("console", "dialog", "pageerror"):
+            page.on(event, lambda problem: problems.append(problem))
+        yield page, requests, problems
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_report_works_offline_at_any_width_and_prints(model, browser, tmp_path):
+def test_a_report_works_offline_at_any_width_and_prints(model, tab, tmp_path):
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always", br.ReliabilityWarning)
         fit = MODELS[model]()
     path = tmp_path / "report.html"
     fit.report(path, at=2, unit="$h$ <i>", title=SCRIPT)
-    page, requests, problems = browser.new_page(offline=True), [], []
-    page.on("request", lambda request: requests.append(request.url))
-    for event in ("console", "dialog", "pageerror"):
-        page.on(event, lambda problem: problems.append(problem))
+    page, requests, problems = tab
+    del requests[:], problems[:]
+    page.emulate_media(media="screen")
     page.goto(path.as_uri())
     assert page.title() == page.inner_text("h1") == SCRIPT
     assert "Reliability at 2 $h$ <i>" in page.inner_text(".headlines")
@@ -99,7 +103,6 @@ def test_a_report_works_offline_at_any_width_and_prints(model, browser, tmp_path
     assert 1 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
     assert not problems
-    page.close()
 
 
 def test_the_answer_comes_first_in_words_and_results_follow(tmp_path):
@@ -140,6 +143,11 @@ def test_what_the_evidence_does_not_reach_is_not_given_as_a_number(tmp_path):
 def test_a_page_needs_no_fit(tmp_path):
     Page("Each site", "3 fits", [Part(Verdict()._section())]).write(tmp_path / "a.html")
     assert "3 fits Warning Few data. Replacement" in words_in(tmp_path / "a.html")
+
+
+def test_a_flag_in_a_warning_is_kept_whole_and_the_rest_stays_text():
+    page = Page("", "", [], ["for <a--b>, use --up-to 5"]).html()
+    assert "For &lt;a--b&gt;, use <kbd>--up-to</kbd> 5." in page
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,10 @@
 """The templates, in which everything is escaped unless it is `Markup`."""
 
+import re
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from bnprel.posterior.summary import Table, columns, printable
 
@@ -20,6 +21,12 @@ def _sentence(text: str) -> str:
     first = text.partition(" ")[0]
     opened = text[:1].upper() + text[1:] if first.isalpha() else text
     return opened if opened.endswith((".", "?")) else f"{opened}."
+
+
+def _with_whole_flags(text: str) -> Markup:
+    """A line may break at any hyphen, which would leave a flag that cannot be typed."""
+    escaped = str(escape(printable(text)))
+    return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]*", r"<kbd>\g<0></kbd>", escaped))
 
 
 def _is_wide(table: Table) -> bool:
@@ -40,6 +47,7 @@ def _templates() -> Environment:
         finalize=_visible,
     )
     templates.filters["sentence"] = _sentence
+    templates.filters["whole_flags"] = _with_whole_flags
     templates.tests["wide"] = _is_wide
     return templates
 

@@ -8,18 +8,21 @@ from typing import Any
 
 from markupsafe import Markup
 from matplotlib import style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import Bbox
 
 from bnprel.posterior.section import Picture
 
 # In inches. At this size the lettering still reads when a phone's width shrinks the picture.
 _WIDTH, _HEIGHT, _ROW, _MARGINS = 5.2, 3.6, 0.19, 1.3
+_PADDING = 0.04
 _SMALL, _SMALL_AXES = (2.7, 2.05), (0.25, 0.22, 0.69, 0.65)
 """Small pictures have fixed margins, which line them up and take a third of the time."""
 _STYLE: dict[str, Any] = {
     # Text stays text, so the browser supplies the fonts for any script, and it can be searched.
     "svg.fonttype": "none",
-    "savefig.pad_inches": 0.04,
     "font.size": 10,
     "axes.titlesize": 11,
     "axes.spines.top": False,
@@ -41,8 +44,19 @@ def drawn(picture: Picture, number: int, *, small: bool = False) -> Markup:
         figure = Figure(_SMALL) if small else Figure((_WIDTH, height), layout="constrained")
         picture.draw(figure.add_axes(_SMALL_AXES) if small else figure.subplots())
         blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        figure.savefig(text, format="svg", metadata=blank, bbox_inches=None if small else "tight")
+        figure.savefig(
+            text, format="svg", metadata=blank, bbox_inches=None if small else _laid_out(figure)
+        )
     return Markup(_inline(text.getvalue()))
+
+
+def _laid_out(figure: Figure) -> Bbox:
+    """The box around all that is drawn. Left to `savefig`, this would cost a second drawing."""
+    # With this canvas each label is measured once.
+    FigureCanvasAgg(figure)
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
+    return figure.get_tightbbox().padded(_PADDING)
 
 
 def _inline(svg: str) -> str:
