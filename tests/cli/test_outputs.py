@@ -33,6 +33,12 @@ def folder(tmp_path, monkeypatch):
     Path("model.toml").write_text(MODEL, encoding="utf-8")
 
 
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """They take most of a report's time."""
+    monkeypatch.setattr("bnprel.report.page.drawn", lambda *picture, small: "")
+
+
 def run_instead(monkeypatch, command, run):
     monkeypatch.setitem(cli.COMMANDS, command, replace(cli.COMMANDS[command], run=run))
 
@@ -153,6 +159,7 @@ def test_show_answers_as_the_fit_did_and_remembers_its_origin(capsys):
     assert Path("moved.csv").read_text() == LIVES
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_report_from_python_does_not_pass_for_the_commands_own():
     assert main(["survival", "lives.csv", "--save", "fit"]) == 0
     br.load("fit").report("out.html", at=15)
@@ -191,6 +198,7 @@ def test_a_damaged_origin_is_refused(origin):
         br.load("fit")
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_questions_answer_reaches_every_output(capsys, monkeypatch):
     class Spares(Result):
         def _section(self):
@@ -219,8 +227,8 @@ def test_a_questions_answer_reaches_every_output(capsys, monkeypatch):
 )
 def test_a_seed_is_chosen_only_if_it_is_used_and_then_repeats_the_run(words, used, capsys):
     Path("checks.csv").write_text("after,until,lot\n0,5,a\n2,6,a\n4,,b\n3,9,b\n")
-    for model in ("survival", "competing"):
-        node = f"fits.a = {{ model = '{model}', file = 'lives.csv', draws = 20 }}"
+    for model, keys in (("survival", ""), ("competing", ", modes = 1")):
+        node = f"fits.a = {{ model = '{model}', file = 'lives.csv', draws = 20{keys} }}"
         Path(f"{model}.toml").write_text(f"structure.plant.series = ['a']\n{node}")
     assert main([*words.split(), "--json"]) == 0
     printed, said = capsys.readouterr()
@@ -237,6 +245,7 @@ def test_the_seed_reaches_the_checks_and_a_saved_fit_keeps_it(capsys):
     assert record(capsys, "show", "fit", "--check", "--seed", "6")["check"] != first
 
 
+@pytest.mark.usefixtures("no_pictures")
 def test_a_report_names_every_file_that_it_was_made_from():
     assert main(["system", "model.toml", "--report", "out.html"]) == 0
     assert " · model.toml, lives.csv · " in Path("out.html").read_text(encoding="utf-8")

@@ -54,10 +54,15 @@ def decisions(fit, unit=1.0):
     ]
 
 
+@cache
+def decided(name):
+    return decisions(fitted(name))
+
+
 @pytest.mark.parametrize("name", FITS)
 def test_every_fit_answers_in_keeping_with_its_own_curve(name):
     fit = fitted(name)
-    found = requirement, plan, forecast, remaining, replacement, _ = decisions(fit)
+    found = requirement, plan, forecast, remaining, replacement, _ = decided(name)
     assert requirement.probability == pytest.approx(0.8)
     assert plan.units > 0
     assert plan.confidence >= 0.9
@@ -75,7 +80,7 @@ def test_every_fit_answers_in_keeping_with_its_own_curve(name):
 
 
 def test_pictures_can_be_drawn():
-    for result in decisions(fitted("survival"))[2:]:
+    for result in decided("survival")[2:]:
         (picture,), ax = result._section().pictures, Figure().subplots()
         picture.draw(ax)
         assert ax.lines
@@ -83,17 +88,17 @@ def test_pictures_can_be_drawn():
 
 def test_one_question_gets_one_answer_from_a_saved_fit_too(tmp_path):
     fitted("survival").save(tmp_path / "fit")
-    assert decisions(br.load(tmp_path / "fit")) == decisions(fitted("survival"))
+    assert decisions(br.load(tmp_path / "fit")) == decided("survival")
 
 
 def test_the_time_unit_changes_only_the_scale():
-    def figures(unit):
-        found = decisions(br.fit_survival(stopped(LIVES * unit, 150 * unit)), unit)
+    def figures(found, unit):
         _, plan, forecast, remaining, replacement, burn_in = found
         times = [remaining.mean_life.mean, replacement.age, 1 / replacement.cost_rate.upper]
         return [plan.units, forecast.failures.mean, burn_in.cost.upper, *np.divide(times, unit)]
 
-    assert figures(3e-9) == pytest.approx(figures(1), rel=1e-6)
+    scaled = decisions(br.fit_survival(stopped(LIVES * 3e-9, 150 * 3e-9)), 3e-9)
+    assert figures(scaled, 3e-9) == pytest.approx(figures(decided("survival"), 1), rel=1e-6)
 
 
 def test_a_model_with_a_form_looks_past_the_evidence_and_says_so():

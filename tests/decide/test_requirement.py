@@ -83,7 +83,7 @@ def test_a_gamma_rate_takes_a_test_of_any_length(duration):
         def density(x):
             return rate.pdf(x) * stats.binom.pmf(failures, units, -np.expm1(-x * duration))
 
-        return integrate.quad(density, 0, top)[0]
+        return integrate.fixed_quad(density, 0, top, n=200)[0]
 
     error = SIGMAS * 0.5 / np.sqrt(fit._draw_count)
     shown = outcome(2, -np.log(0.87) / 10) / outcome(2, 0.1)

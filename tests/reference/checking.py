@@ -16,7 +16,8 @@ def unit_score(sf, unit, units, bin_ends):
         t: 1 - working[k + 1] / working[k] if working[k] else t in failing
         for k, t in enumerate(ages)
     }
-    at_risk = {t: sum(entry < t <= time for entry, time, _ in units) for t in ages}
+    entries, times, _ = np.transpose(units)[:, :, None]
+    at_risk = dict(zip(ages, ((entries < ages) & (ages <= times)).sum(axis=0), strict=True))
     entry, time, failed = unit
     score = -sum(hazard[t] for t in ages if entry < t <= time)
     if failed:

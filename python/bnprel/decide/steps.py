@@ -59,26 +59,28 @@ class Steps:
 
     def paths(self) -> list[Paths]:
         """The posterior's own curves; then, if it is guarded, the hopeful and the cautious ones."""
-        own = Paths(np.cumsum(self.own, axis=0), np.cumsum(self._areas(self.own), axis=0))
+        hazards = running(self.own)
+        own = Paths(hazards[1:], running(self._areas(self.own, hazards))[1:])
         if (guard := self.guard) is None:
             return [own]
-        hazards, areas = np.cumsum(guard.hopeful, axis=0), self._areas(guard.hopeful)
+        hazards = running(guard.hopeful)
+        areas = self._areas(guard.hopeful, hazards)
         fewest = np.minimum.accumulate(guard.support)
         within = np.minimum(guard.support_within, np.append(np.inf, fewest[:-1]))
-        cautious = np.cumsum(areas * np.exp(-guard.unseen(within)), axis=0)
+        cautious = running(areas * np.exp(-guard.unseen(within)))
         return [
             own,
-            Paths(hazards, np.cumsum(areas, axis=0)),
-            Paths(hazards + guard.unseen(fewest), cautious),
+            Paths(hazards[1:], running(areas)[1:]),
+            Paths(hazards[1:] + guard.unseen(fewest), cautious[1:]),
         ]
 
-    def _areas(self, hazards: Floats) -> Floats:
+    def _areas(self, hazards: Floats, totals: Floats) -> Floats:
         lost = -np.expm1(-hazards)
         if self.lateness is None:
             share = np.divide(lost, hazards, out=np.ones_like(lost), where=hazards > 0)
         else:
             share = 1 - lost * (1 - self.lateness[:, None])
-        return np.diff(self.ages)[:, None] * share * np.exp(-running(hazards)[:-1])
+        return np.diff(self.ages)[:, None] * share * np.exp(-totals[:-1])
 
     def at(self, totals: Floats, ages: Floats) -> Floats:
         """`running` totals at any ages within the grid, taking the hazard as steady in a cell."""
@@ -93,9 +95,11 @@ class Steps:
 
 
 def running(hazards: Floats) -> Floats:
-    """The hazard so far at each age of the grid, the first included."""
+    """The total so far at each age of the grid, the first included."""
     totals = np.zeros((len(hazards) + 1, hazards.shape[1]))
-    np.cumsum(hazards, axis=0, out=totals[1:])
+    # Row by row is several times as fast as a cumsum down the columns.
+    for before, row, after in zip(totals[:-1], hazards, totals[1:], strict=True):
+        np.add(before, row, out=after)
     return totals
 
 
