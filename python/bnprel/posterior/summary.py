@@ -1,6 +1,7 @@
 """A fit's answers as readable text. The command imports this before it needs NumPy."""
 
 import math
+import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
@@ -108,6 +109,8 @@ def per(unit: str | None) -> str | None:
 
 def amount(number: str, unit: str | None) -> str:
     """An age in a sentence."""
+    if unit and number == "1":
+        unit = re.sub(r"^(\w{3,})s$", r"\1", unit)
     return f"{number} {unit}" if unit else f"age {number}"
 
 

@@ -7,6 +7,7 @@ pub mod groups;
 pub mod hazard;
 pub mod lifetimes;
 pub mod numeric;
+mod pace;
 pub mod random;
 pub mod run;
 pub mod sampling;

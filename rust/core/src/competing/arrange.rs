@@ -2,10 +2,10 @@
 
 use super::condense::condense;
 use super::mode::{MOST_MODES, Mode, Shape};
-use super::pace::{gather, pace, sort_by_key};
 use super::problem::{Certain, Interval, Problem};
 use super::record::{CELLS, Record};
 use crate::error::require;
+use crate::pace::{gather, pace, sort_by_key};
 use crate::run::Run;
 use crate::{Error, Result};
 

@@ -8,12 +8,12 @@ use rand_distr::{Binomial, StandardNormal};
 
 use super::marginal::{ChainPlan, Sampled, Weights};
 use super::mode::Draws;
-use super::pace::pace;
 use super::problem::Problem;
 use super::proposal::Proposal;
 use super::target::Target;
 use crate::Result;
 use crate::error::require;
+use crate::pace::pace;
 use crate::random;
 use crate::run::Run;
 use crate::sampling::slice_step;

@@ -15,7 +15,6 @@ mod lattice;
 mod marginal;
 mod mixture;
 mod mode;
-mod pace;
 mod problem;
 mod proposal;
 mod record;

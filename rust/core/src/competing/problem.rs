@@ -1,9 +1,9 @@
 //! The data and the modes, as the terms of a likelihood that is evaluated many times.
 
 use super::mode::{Mode, Shape};
-use super::pace::pace;
 use crate::Result;
 use crate::numeric::{dot, ln_gamma, log_add, surviving, vectorised};
+use crate::pace::pace;
 use crate::run::Run;
 
 /// Exposures are summed this many at a time.

@@ -1,8 +1,8 @@
 //! A row of data, and the chance of failing within an interval.
 
-use super::pace::gather;
 use crate::Result;
 use crate::numeric::{dot, surviving, vectorised};
+use crate::pace::gather;
 use crate::run::Run;
 
 /// An interval whose cause is partly known is cut into this many cells. Within each, the modes

@@ -7,10 +7,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::pace::pace;
 use super::problem::Problem;
 use crate::Result;
 use crate::numeric::ln_gamma;
+use crate::pace::pace;
 use crate::run::Run;
 
 const DROPPED: f64 = 1e-250;

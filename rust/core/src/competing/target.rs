@@ -8,11 +8,11 @@ use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
 use super::mode::MOST_MODES;
-use super::pace::pace;
 use super::problem::{Conjugate, Problem};
 use super::record::interval_chances;
 use crate::Result;
 use crate::numeric::{ln_gamma, log_add, log_sum_exp};
+use crate::pace::pace;
 use crate::random;
 use crate::run::Run;
 

@@ -3,11 +3,10 @@
 use super::timeline::Timeline;
 use crate::Result;
 use crate::error::require;
+use crate::pace::{gather, pace, sort_by_key};
 use crate::run::Run;
 
 /// Work on this many rows takes a few milliseconds.
-const ROWS_PER_CHECK: usize = 1 << 16;
-
 pub struct Units {
     pub timeline: Timeline,
     pub(super) counts: Vec<f64>,
@@ -27,25 +26,6 @@ impl Event {
     fn new(age: f64, failed: bool, count: f64) -> Self {
         Self { key: age.to_bits() << 1 | u64::from(failed), count }
     }
-}
-
-fn sort(events: &mut [Event], run: &Run) -> Result<()> {
-    run.check()?;
-    if events.len() <= ROWS_PER_CHECK {
-        events.sort_unstable_by_key(|event| event.key);
-        return Ok(());
-    }
-    let (earlier, _, later) = events.select_nth_unstable_by_key(events.len() / 2, |e| e.key);
-    sort(earlier, run)?;
-    sort(later, run)
-}
-
-/// Visits each row, and stops if the run does.
-fn each_row(rows: usize, run: &Run, mut visit: impl FnMut(usize)) -> Result<()> {
-    (0..rows).step_by(ROWS_PER_CHECK).try_for_each(|first| {
-        (first..rows.min(first + ROWS_PER_CHECK)).for_each(&mut visit);
-        run.check()
-    })
 }
 
 /// The units at risk after each edge, from the balance of those that leave there.
@@ -68,7 +48,8 @@ impl Units {
         let rows = times.len();
         require([failed.len(), counts.len(), entries.len()] == [rows; 3], "lengths must agree")?;
         let (mut events, mut valid) = (Vec::with_capacity(rows), true);
-        each_row(rows, run, |row| {
+        for row in 0..rows {
+            pace(run, row)?;
             valid &= (0.0..=times[row]).contains(&entries[row])
                 && times[row] <= 1.0
                 && (0.0..=1e15).contains(&counts[row]);
@@ -76,15 +57,15 @@ impl Units {
             if entries[row] > 0.0 {
                 events.push(Event::new(entries[row], false, -counts[row]));
             }
-        })?;
+        }
         require(
             valid,
             "entries and times must be in order between 0 and 1, and counts not negative",
         )?;
-        sort(&mut events, run)?;
+        sort_by_key(&mut events, &|event| event.key, run)?;
         let (mut ages, mut failures, mut leaving) = (vec![0.0], vec![0.0], vec![0.0]);
-        each_row(events.len(), run, |place| {
-            let Event { key, count } = events[place];
+        for (place, Event { key, count }) in events.into_iter().enumerate() {
+            pace(run, place)?;
             let age = f64::from_bits(key >> 1);
             if ages.last() != Some(&age) {
                 ages.push(age);
@@ -93,8 +74,7 @@ impl Units {
             }
             failures[ages.len() - 1] += if key & 1 == 1 { count } else { 0.0 };
             leaving[ages.len() - 1] += count;
-        })?;
-        drop(events);
+        }
         require(ages.last() == Some(&1.0), "the last age must be 1")?;
         let timeline = Timeline::new(ages, failures, at_risk(leaving));
         let copy = |column: &[f64]| run.check().map(|()| column.to_vec());
@@ -103,10 +83,8 @@ impl Units {
     }
 
     pub(super) fn rows(&self, run: &Run) -> Result<Rows<'_>> {
-        let mut spans = Vec::with_capacity(self.times.len());
-        each_row(self.times.len(), run, |row| {
-            spans.push([self.entries[row], self.times[row]].map(|age| self.timeline.edge(age)));
-        })?;
+        let span = |(&entry, &time)| [entry, time].map(|age| self.timeline.edge(age));
+        let spans = gather(self.entries.iter().zip(&self.times).map(span), run)?;
         Ok(Rows { units: self, spans })
     }
 }
