@@ -5,7 +5,6 @@ use std::sync::{Mutex, TryLockError};
 use std::time::Duration;
 
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
 
 use super::cluster::{Base, Cluster};
 use super::concentration::PartitionPrior;
@@ -13,7 +12,7 @@ use super::draws::{Draws, Trace};
 use super::model::{Centre, Model, Point, Shape, total_exposure};
 use super::partition::Partition;
 use crate::error::require;
-use crate::random::{Seed, stream};
+use crate::random::{Quick, Seed, quick_stream};
 use crate::run::Run;
 use crate::sampling::slice_step;
 use crate::{Error, Result};
@@ -43,7 +42,8 @@ pub struct Sampled {
 
 pub fn sample(model: &Model, plan: Plan, seed: Seed, run: &Run) -> Result<Sampled> {
     require(plan.draws > 0 && plan.chains > 0, "there must be a chain and a draw")?;
-    let start = |index| Chain::new(model, plan, index, stream(seed, index), run).map(Mutex::new);
+    let start =
+        |index| Chain::new(model, plan, index, quick_stream(seed, index), run).map(Mutex::new);
     let chains = (0..plan.chains).map(start).collect::<Result<Vec<_>>>()?;
     let steps = plan.warmup + plan.draws;
     let work = (plan.chains * steps).saturating_mul(100 * model.groups());
@@ -81,7 +81,7 @@ struct Chain<'a> {
     model: &'a Model,
     plan: Plan,
     steps_taken: usize,
-    rng: ChaCha8Rng,
+    rng: Quick,
     partition: Partition,
     point: Point,
     base: Base,
@@ -92,7 +92,7 @@ struct Chain<'a> {
 }
 
 impl<'a> Chain<'a> {
-    fn new(model: &'a Model, plan: Plan, index: usize, rng: ChaCha8Rng, run: &Run) -> Result<Self> {
+    fn new(model: &'a Model, plan: Plan, index: usize, rng: Quick, run: &Run) -> Result<Self> {
         run.check()?;
         let (groups, point) = (model.groups(), model.start());
         let singles = model.singles(point, run)?;
