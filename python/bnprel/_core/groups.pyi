@@ -10,7 +10,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Labels: TypeAlias = NDArray[np.uint32]
 _Centre: TypeAlias = tuple[float, float, float, _Floats]
 
-__all__ = ["MOST_EXACT_GROUPS", "Draws", "Exact", "Model"]
+__all__ = ["MOST_EXACT_GROUPS", "Draws", "Exact", "Mixture", "Model"]
 MOST_EXACT_GROUPS: tuple[int, int]
 
 @final
@@ -37,6 +37,12 @@ class Exact:
     def concentration_moments(self) -> list[float]: ...
     def similarity(self, groups: Sequence[int]) -> _Floats: ...
     def draws(self, count: int, seed: bytes, control: Control) -> Draws: ...
+
+@final
+class Mixture:
+    def __new__(cls, weights: _Floats, shapes: _Floats, log_exposures: _Floats) -> Self: ...
+    def chance_above(self, log_rate: float) -> float: ...
+    def log_limits(self, tail: float) -> list[float]: ...
 
 @final
 class Draws:

@@ -225,7 +225,7 @@ class ExactSolution(Solution):
     def chances_below(self, mean_life: float) -> Floats:
         log_life = math.log(mean_life) - math.log(self.fleet.unit)
         log_rate = self._shape * (math.lgamma(1 + 1 / self._shape) - log_life)
-        return np.array([self.mixture(g).tail(log_rate, upper=True) for g in range(self.size)])
+        return np.array([self.mixture(g).chance_above(log_rate) for g in range(self.size)])
 
     def count_probabilities(self) -> Floats:
         return self._exact.count_probabilities()

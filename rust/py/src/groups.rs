@@ -159,6 +159,30 @@ pub mod groups {
         }
     }
 
+    /// A mixture of gamma distributions, from each part's weight, shape and log reciprocal scale.
+    #[pyclass(frozen, module = "bnprel._core.groups")]
+    pub struct Mixture(core::Mixture);
+
+    #[pymethods]
+    impl Mixture {
+        #[new]
+        fn new(weights: Column, shapes: Column, log_exposures: Column) -> PyResult<Self> {
+            let parts =
+                weights.as_slice()?.iter().zip(shapes.as_slice()?).zip(log_exposures.as_slice()?);
+            Ok(Self(core::Mixture::new(
+                parts.map(|((&weight, &shape), &log)| [weight, shape, log]),
+            )))
+        }
+
+        fn chance_above(&self, py: Python<'_>, log_rate: f64) -> f64 {
+            py.detach(|| self.0.chance_above(log_rate))
+        }
+
+        fn log_limits(&self, py: Python<'_>, tail: f64) -> [f64; 3] {
+            py.detach(|| self.0.log_limits(tail))
+        }
+    }
+
     /// Draws from the joint posterior.
     #[pyclass(frozen, module = "bnprel._core.groups")]
     pub struct Draws(core::Draws);

@@ -5,10 +5,10 @@
 
 use rand::RngExt;
 
+use super::cells::Cells;
 use super::cluster::{Base, Cluster};
 use super::concentration::{Concentration, PartitionPrior};
 use super::draws::{Draws, Trace};
-use super::mixture::shortened;
 use super::model::{Centre, LEVEL_SD, Model, Point, Shape, total_exposure};
 use super::subsets::Subsets;
 use crate::Result;
@@ -23,17 +23,32 @@ pub const MOST_GROUPS: (usize, usize) = (18, 14);
 const LATTICE_DEPTH: f64 = 21.0;
 /// Clusters this far below it are not kept.
 const CLUSTER_DEPTH: f64 = 30.0;
-const LIKENESS_STEP: f64 = 0.45;
 
 /// The posterior under one base.
 struct Node {
     point: Point,
     base: Base,
     log_weight: f64,
+    /// The share of the whole posterior, once the lattice is complete.
+    weight: f64,
     counts: Vec<f64>,
-    opening: f64,
-    /// Each likely cluster, its probability, and that of its being the one a new group joins.
-    clusters: Vec<(usize, f64, f64)>,
+    clusters: Vec<Likely>,
+}
+
+/// A set of groups that may be a cluster. Set 0 is empty, and stands for a new cluster. If no groups
+/// share then the others are the groups in turn, and otherwise they are bit masks.
+struct Likely {
+    set: u32,
+    cell: u32,
+    /// The probability that it is a cluster, and that it is the one which a new group joins.
+    chance: f64,
+    joined: f64,
+}
+
+impl Likely {
+    fn new(set: usize, (chance, joined): (f64, f64)) -> Self {
+        Self { set: set as u32, cell: 0, chance, joined }
+    }
 }
 
 pub struct Exact {
@@ -42,7 +57,11 @@ pub struct Exact {
     concentration: Concentration,
     /// `None` if no groups share.
     subsets: Option<Subsets>,
+    /// By set.
+    totals: Vec<Cluster>,
     nodes: Vec<Node>,
+    /// `None` if the base is known, since the mixtures are then kept whole.
+    cells: Option<Cells>,
     log_evidence: f64,
     pub centre: Centre,
 }
@@ -62,8 +81,15 @@ impl Exact {
         )?;
         let singles = model.singles(start, run)?;
         let base = model.sound_base(start, &singles)?;
+        let subsets = (!apart).then(|| Subsets::new(&singles, model.concentration));
+        let totals = match &subsets {
+            Some(subsets) => subsets.totals.clone(),
+            None => [&[Cluster::default()], &singles[..]].concat(),
+        };
         let mut exact = Self {
-            subsets: (!apart).then(|| Subsets::new(&singles, model.concentration)),
+            subsets,
+            totals,
+            cells: None,
             singles,
             shape: model.shape_at(start),
             concentration: model.concentration,
@@ -78,9 +104,24 @@ impl Exact {
         let log_weights: Vec<f64> = exact.nodes.iter().map(|node| node.log_weight).collect();
         exact.log_evidence = log_sum_exp(&log_weights);
         require(exact.log_evidence.is_finite(), "the data are impossible under the prior")?;
-        let mut centre = Point::default();
-        exact.weighted().for_each(|(weight, node)| centre.add(node.point, weight));
+        // With many failures the log weights are large, and their rounding would show in a total.
+        let weights = log_weights.iter().map(|log| (log - exact.log_evidence).exp());
+        let (total, mut centre) = (weights.clone().sum::<f64>(), Point::default());
+        for (node, weight) in exact.nodes.iter_mut().zip(weights) {
+            node.weight = weight / total;
+            centre.add(node.point, node.weight);
+        }
         exact.centre = model.centre(centre, run)?;
+        if model.learns_base() {
+            let lumped = model.total_failures.max(1.0) / total_exposure(&exact.singles);
+            let cells = exact.cells.insert(Cells::around(lumped.ln()));
+            for Node { base, clusters, .. } in &mut exact.nodes {
+                run.check()?;
+                for likely in clusters {
+                    likely.cell = cells.number(base.updated(exact.totals[likely.set as usize]));
+                }
+            }
+        }
         Ok(exact)
     }
 
@@ -89,48 +130,47 @@ impl Exact {
             let fit: f64 = self.singles.iter().map(|&single| base.log_marginal(single)).sum();
             let mut counts = vec![0.0; self.singles.len()];
             counts[self.singles.len() - 1] = 1.0;
-            let (log_weight, clusters) = (log_prior + fit, Vec::new());
-            return Ok(Node { point, base, log_weight, counts, opening: 1.0, clusters });
+            let mut clusters = vec![Likely::new(0, (0.0, 1.0))];
+            clusters.extend((1..self.totals.len()).map(|set| Likely::new(set, (1.0, 0.0))));
+            let log_weight = log_prior + fit;
+            return Ok(Node { point, base, log_weight, weight: 0.0, counts, clusters });
         };
         let sums = subsets.sum(&base, run)?;
         let log_weight = log_prior + sums.log_evidence();
         let least = (best.max(log_weight) - log_weight - CLUSTER_DEPTH).exp();
+        let mut clusters = Vec::with_capacity(self.totals.len());
+        clusters.push(Likely::new(0, (0.0, sums.chance_of_opening())));
+        let all = (1..self.totals.len()).map(|set| Likely::new(set, sums.chances(set)));
         // A group on its own has the longest tail, and may rule a moment however unlikely it is.
-        let kept = |set: usize| {
-            let (chance, joined) = sums.chances(set);
-            (chance > least || set.is_power_of_two()).then_some((set, chance, joined))
-        };
-        let clusters = (1..subsets.totals.len()).filter_map(kept).collect();
-        let (counts, opening) = (sums.count_probabilities(), sums.chance_of_opening());
-        Ok(Node { point, base, log_weight, counts, opening, clusters })
+        clusters.extend(all.filter(|likely| likely.chance > least || likely.set.is_power_of_two()));
+        clusters.shrink_to_fit();
+        let counts = sums.count_probabilities();
+        Ok(Node { point, base, log_weight, weight: 0.0, counts, clusters })
+    }
+
+    /// The more groups there are, the better they can fix the likeness.
+    fn likeness_step(&self) -> f64 {
+        (1.6 / (self.groups() as f64).sqrt()).min(0.6)
     }
 
     fn lattice(&self, model: &Model, run: &Run) -> Result<Vec<Node>> {
-        let (mut nodes, mut best) = (Vec::new(), f64::NEG_INFINITY);
-        let mut middle = model.start();
-        for direction in [1.0, -1.0] {
-            let (mut ridge, mut last) = (middle, f64::NEG_INFINITY);
-            if direction < 0.0 {
-                ridge.likeness -= LIKENESS_STEP;
-            }
-            loop {
+        let mut best = f64::NEG_INFINITY;
+        let mut nodes = self.row(model, model.start(), &mut best, run)?;
+        let work = 1000 * nodes.len() * self.totals.len();
+        let sides = run.map(2, work, |side| {
+            let (mut found, mut best) = (Vec::new(), best);
+            let (mut next, mut last) = (summit(&nodes), f64::NEG_INFINITY);
+            while let Some((mut ridge, height)) = next
+                && (height > last || height > best - LATTICE_DEPTH)
+            {
+                ridge.likeness += [1.0, -1.0][side] * self.likeness_step();
                 let row = self.row(model, ridge, &mut best, run)?;
-                let Some(top) = row.iter().max_by(|a, b| a.log_weight.total_cmp(&b.log_weight))
-                else {
-                    break;
-                };
-                if nodes.is_empty() {
-                    middle = top.point;
-                }
-                let height = top.log_weight;
-                ridge = Point { likeness: ridge.likeness + direction * LIKENESS_STEP, ..top.point };
-                nodes.extend(row);
-                if !(height > last || height > best - LATTICE_DEPTH) {
-                    break;
-                }
-                last = height;
+                (next, last) = (summit(&row), height);
+                found.extend(row);
             }
-        }
+            Ok(found)
+        })?;
+        nodes.extend(sides.into_iter().flatten());
         Ok(nodes)
     }
 
@@ -151,7 +191,7 @@ impl Exact {
                 let point =
                     Point { level: from.level + direction * step * f64::from(steps), ..from };
                 let Some(base) = model.base_at(point, exposure) else { break };
-                let log_prior = point.log_base_prior() + (step * LIKENESS_STEP).ln();
+                let log_prior = point.log_base_prior() + (step * self.likeness_step()).ln();
                 let node = self.node(point, base, log_prior, *best, run)?;
                 let height = node.log_weight;
                 *best = best.max(height);
@@ -165,13 +205,6 @@ impl Exact {
         Ok(row)
     }
 
-    fn weighted(&self) -> impl Iterator<Item = (f64, &Node)> {
-        // With many failures the log weights are large, and their rounding would show in a total.
-        let weight = |node: &Node| (node.log_weight - self.log_evidence).exp();
-        let total: f64 = self.nodes.iter().map(weight).sum();
-        self.nodes.iter().map(move |node| (weight(node) / total, node))
-    }
-
     pub fn groups(&self) -> usize {
         self.singles.len()
     }
@@ -182,40 +215,45 @@ impl Exact {
     }
 
     /// Visits each cluster that a group may be in, with its probability. `None` is a new group.
-    fn visit(&self, group: Option<usize>, mut each: impl FnMut(f64, &Base, Cluster)) {
-        for (weight, node) in self.weighted() {
-            let mut add = |chance: f64, cluster: Cluster| {
-                if weight * chance > 0.0 {
-                    each(weight * chance, &node.base, cluster);
+    fn visit(&self, group: Option<usize>, mut each: impl FnMut(f64, &Base, Cluster, u32)) {
+        for node in &self.nodes {
+            let mut add = |likely: &Likely, chance: f64| {
+                if node.weight * chance > 0.0 {
+                    let cluster = self.totals[likely.set as usize];
+                    each(node.weight * chance, &node.base, cluster, likely.cell);
                 }
             };
-            match (group, &self.subsets) {
-                (None, _) => add(node.opening, Cluster::default()),
-                (Some(group), None) => add(1.0, self.singles[group]),
-                (Some(_), Some(_)) => {}
-            }
-            let Some(subsets) = &self.subsets else { continue };
-            for &(set, chance, joined) in &node.clusters {
-                let share = group.map_or(joined, |group| chance * (set >> group & 1) as f64);
-                add(share, subsets.totals[set]);
+            match group {
+                None => node.clusters.iter().for_each(|likely| add(likely, likely.joined)),
+                Some(group) if self.subsets.is_none() => add(&node.clusters[group + 1], 1.0),
+                Some(group) => {
+                    let own = node.clusters.iter().filter(|likely| likely.set >> group & 1 == 1);
+                    own.for_each(|likely| add(likely, likely.chance));
+                }
             }
         }
     }
 
     /// The weight, shape and reciprocal scale of each gamma distribution in a group's rate.
     pub fn mixture(&self, group: Option<usize>) -> Vec<[f64; 3]> {
+        if let Some(mut merger) = self.cells.as_ref().map(Cells::merger) {
+            self.visit(group, |chance, base, cluster, cell| {
+                merger.add(cell, chance, base.updated(cluster));
+            });
+            return merger.parts();
+        }
         let mut parts = Vec::new();
-        self.visit(group, |chance, base, cluster| {
+        self.visit(group, |chance, base, cluster, _| {
             let (shape, scale) = base.updated(cluster);
             parts.push([chance, shape, scale]);
         });
-        if self.nodes.len() > 1 { shortened(&parts) } else { parts }
+        parts
     }
 
     /// A group's expected mean life, and its expected square.
     pub fn life_moments(&self, group: Option<usize>) -> [f64; 2] {
         let (mut total, mut sums) = (0.0, [0.0; 2]);
-        self.visit(group, |chance, base, cluster| {
+        self.visit(group, |chance, base, cluster, _| {
             let [mean, square] = base.life_moments(cluster, self.shape);
             (total, sums) = (total + chance, [sums[0] + chance * mean, sums[1] + chance * square]);
         });
@@ -225,8 +263,8 @@ impl Exact {
     /// Entry k − 1 is the probability of k clusters.
     pub fn count_probabilities(&self) -> Vec<f64> {
         let mut counts = vec![0.0; self.groups()];
-        for (weight, node) in self.weighted() {
-            counts.iter_mut().zip(&node.counts).for_each(|(sum, chance)| *sum += weight * chance);
+        for Node { weight, counts: own, .. } in &self.nodes {
+            counts.iter_mut().zip(own).for_each(|(sum, chance)| *sum += weight * chance);
         }
         counts
     }
@@ -247,8 +285,8 @@ impl Exact {
     pub fn similarity(&self, groups: &[usize]) -> Vec<f64> {
         let mut chances =
             vec![0.0; self.subsets.as_ref().map_or(0, |subsets| subsets.totals.len())];
-        for (weight, node) in self.weighted() {
-            node.clusters.iter().for_each(|&(set, chance, _)| chances[set] += weight * chance);
+        for Node { weight, clusters, .. } in self.nodes.iter().filter(|_| self.subsets.is_some()) {
+            clusters.iter().for_each(|one| chances[one.set as usize] += weight * one.chance);
         }
         let together = |a: usize, b: usize| {
             let sets = chances.iter().enumerate().filter(|(set, _)| set >> a & set >> b & 1 == 1);
@@ -262,9 +300,10 @@ impl Exact {
         let (groups, mut rng) = (self.groups(), stream(seed, 0));
         let mut reached = 0.0;
         let ends: Vec<f64> = self
-            .weighted()
-            .map(|(weight, _)| {
-                reached += weight;
+            .nodes
+            .iter()
+            .map(|node| {
+                reached += node.weight;
                 reached
             })
             .collect();
@@ -307,4 +346,9 @@ impl Exact {
         }
         Ok(Draws::new(groups, vec![trace]))
     }
+}
+
+/// The point and log weight of a row's heaviest node.
+fn summit(row: &[Node]) -> Option<(Point, f64)> {
+    row.iter().map(|node| (node.point, node.log_weight)).max_by(|a, b| a.1.total_cmp(&b.1))
 }

@@ -11,6 +11,9 @@ use crate::numeric::{dot, ln_gamma, surviving, vectorised};
 use crate::random::choose;
 use crate::run::Run;
 
+/// Sums by number of clusters are kept in blocks of this many, which suit vectors.
+const LANES: usize = 8;
+
 /// What does not depend on the base.
 pub struct Subsets {
     pub totals: Vec<Cluster>,
@@ -53,38 +56,50 @@ impl Subsets {
         }
     }
 
+    fn width(&self) -> usize {
+        1 + self.groups.next_multiple_of(LANES)
+    }
+
     pub fn sum(&self, base: &Base, run: &Run) -> Result<Sums<'_>> {
-        let (count, width) = (self.totals.len(), self.groups + 1);
+        let (count, width) = (self.totals.len(), self.width());
         let weigh =
             |&cluster: &Cluster| self.log_cohesion[cluster.size] + base.log_marginal(cluster);
         let log_weights: Vec<f64> = self.totals.iter().map(weigh).collect();
         let (mut log_scales, mut by_count) = (vec![0.0; count], vec![0.0; count * width]);
         by_count[0] = 1.0;
-        let mut factors = Vec::with_capacity(count / 2);
-        for set in 1..count {
-            if set % 64 == 0 {
-                run.check()?;
-            }
-            let mut largest = f64::NEG_INFINITY;
-            factors.clear();
-            for first in first_clusters(set) {
-                let log = log_weights[first] + log_scales[set ^ first];
-                largest = if log > largest { log } else { largest };
-                factors.push(log);
-            }
-            vectorised(
-                #[inline(always)]
-                || factors.iter_mut().for_each(|log| *log = surviving(largest - *log).works),
-            );
-            let (smaller, own) = by_count.split_at_mut(set * width);
-            for (first, factor) in first_clusters(set).zip(&factors) {
-                let rest = set ^ first;
-                let sums = &smaller[rest * width..][..=self.totals[rest].size];
-                own[1..].iter_mut().zip(sums).for_each(|(own, sum)| *own += factor * sum);
-            }
-            log_scales[set] = largest;
-        }
-        let total = dot(&by_count[(count - 1) * width..], &self.prior);
+        let mut factors = vec![0.0; (count / 2).max(LANES)];
+        vectorised(
+            #[inline(always)]
+            || {
+                for set in 1..count {
+                    if set % 64 == 0 {
+                        run.check()?;
+                    }
+                    let (size, mut largest) = (self.totals[set].size, f64::NEG_INFINITY);
+                    let factors = &mut factors[..(1 << (size - 1)).max(LANES)];
+                    for (first, log) in first_clusters(set).zip(factors.iter_mut()) {
+                        *log = log_weights[first] + log_scales[set ^ first];
+                        largest = if *log > largest { *log } else { largest };
+                    }
+                    log_scales[set] = largest;
+                    for block in factors.as_chunks_mut::<LANES>().0 {
+                        for log in block {
+                            *log = surviving(largest - *log).works;
+                        }
+                    }
+                    for fewest in (0..size).step_by(LANES) {
+                        let mut own = [0.0; LANES];
+                        for (first, factor) in first_clusters(set).zip(factors.iter()) {
+                            let rest = &by_count[(set ^ first) * width + fewest..][..LANES];
+                            (0..LANES).for_each(|lane| own[lane] += factor * rest[lane]);
+                        }
+                        by_count[set * width + fewest + 1..][..LANES].copy_from_slice(&own);
+                    }
+                }
+                Result::Ok(())
+            },
+        )?;
+        let total = dot(&self.prior, &by_count[(count - 1) * width..]);
         Ok(Sums { subsets: self, log_weights, log_scales, by_count, total })
     }
 }
@@ -104,8 +119,7 @@ impl Sums<'_> {
     }
 
     fn of(&self, set: usize) -> &[f64] {
-        let width = self.subsets.groups + 1;
-        &self.by_count[set * width..][..width]
+        &self.by_count[set * self.subsets.width()..][..=self.subsets.groups]
     }
 
     /// The scale of the partitions of `set` that have the cluster `part`, over that of them all.
@@ -127,10 +141,11 @@ impl Sums<'_> {
     pub fn chances(&self, set: usize) -> (f64, f64) {
         let (rest, factor) = (self.of(self.all() ^ set), self.factor(self.all(), set) / self.total);
         let Subsets { totals, prior, joining, .. } = self.subsets;
-        (
-            factor * dot(&prior[1..], rest),
-            factor * dot(&joining[1..], rest) * totals[set].size as f64,
-        )
+        let (mut chance, mut joined) = (0.0, 0.0);
+        for ((sum, prior), joining) in rest.iter().zip(&prior[1..]).zip(&joining[1..]) {
+            (chance, joined) = (chance + sum * prior, joined + sum * joining);
+        }
+        (factor * chance, factor * joined * totals[set].size as f64)
     }
 
     /// The probability that a new group joins no cluster.
@@ -158,6 +173,7 @@ impl Sums<'_> {
 }
 
 /// The subsets of `set` that hold its first member.
+#[inline(always)]
 fn first_clusters(set: usize) -> impl Iterator<Item = usize> {
     let others = set & (set - 1);
     std::iter::successors(Some(others), move |&some| (some > 0).then(|| (some - 1) & others))
