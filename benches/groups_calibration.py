@@ -10,7 +10,7 @@ from dataclasses import replace
 import bnprel as br
 import numpy as np
 from bnprel.groups.fit import fit_data
-from bnprel.groups.fleet import Histories
+from bnprel.groups.fleet import Fleet
 from bnprel.groups.priors import DEFAULT_CONCENTRATION, read_priors
 from bnprel.running import Runner
 from scipy import stats
@@ -38,7 +38,7 @@ def ranks(groups: int, wear: bool, rng: np.random.Generator) -> dict[str, int]:
 
     priors, log_prior = read_priors(None, None, stats.uniform(0.7, 2.3) if wear else 1.0)
     fit = fit_data(
-        Histories(data),
+        Fleet.from_lives(data),
         replace(priors, typical_life=TYPICAL_LIFE),
         log_prior,
         method="gibbs",

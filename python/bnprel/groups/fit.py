@@ -11,7 +11,7 @@ from bnprel import checks
 from bnprel._core import groups as core
 from bnprel.checks import Floats
 from bnprel.doubts import warn
-from bnprel.groups.fleet import Fleet, Histories
+from bnprel.groups.fleet import Fleet
 from bnprel.groups.posterior import GroupsFit
 from bnprel.groups.priors import Priors, read_priors
 from bnprel.groups.reading import read_groups
@@ -71,10 +71,10 @@ def fit_groups(
     >>> fit.partition()
     [['c'], ['a', 'b']]
     """
-    data = _data(groups, failures, exposure, names)
+    fleet = _fleet(groups, failures, exposure, names)
     priors, log_shape_prior = read_priors(base, concentration, shape)
     return fit_data(
-        data,
+        fleet,
         priors,
         log_shape_prior,
         method=method,
@@ -86,29 +86,29 @@ def fit_groups(
     )._announced()
 
 
-def _data(groups: object, failures: object, exposure: object, names: object) -> Fleet | Histories:
+def _fleet(groups: object, failures: object, exposure: object, names: object) -> Fleet:
     if groups is None:
         if failures is None or exposure is None:
             raise ValueError("give groups, or else both failures and exposure")
         return Fleet.from_totals(failures, exposure, names)
     if any(value is not None for value in (failures, exposure, names)):
         raise ValueError("give either groups or failures, exposure and names, but not both")
-    if isinstance(groups, Fleet | Histories):
+    if isinstance(groups, Fleet):
         return groups
     if isinstance(groups, str | os.PathLike) or hasattr(groups, "columns"):
         return read_groups(groups).data
     by_name = checks.mapping("groups", groups, "Lifetimes, or a table")
-    histories = Histories(by_name)
+    fleet = Fleet.from_lives(by_name)
     if all(isinstance(lives, tuple) and len(lives) == 2 for lives in by_name.values()):
         warn(
             "each pair in groups is read as the ages of two failures; for totals, give "
             "failures=, exposure= and names= instead"
         )
-    return histories
+    return fleet
 
 
 def fit_data(
-    data: Fleet | Histories,
+    fleet: Fleet,
     priors: Priors,
     log_shape_prior: Floats,
     *,
@@ -119,7 +119,6 @@ def fit_data(
     rng: Seed,
     runner: Runner,
 ) -> GroupsFit:
-    fleet = data if isinstance(data, Fleet) else data.fleet()
     size, shape = len(fleet.names), priors.known_shape
     exact = _is_exact(checks.choice("method", method, METHODS), size, priors)
     usual = min(_USUAL_DRAWS, max(_FEWEST_DRAWS, _LABELS_A_CHAIN // size))
@@ -129,19 +128,19 @@ def fit_data(
 
     if shape == 1:
         exposure, log_ages = fleet.exposure, 0.0
-    elif isinstance(data, Fleet):
+    elif fleet.lives is None:
         raise ValueError(
             f"shape is {priors.shape_description}, but failures and exposure allow only 1; "
             "a Weibull shape needs each unit's age"
         )
     else:
-        exposure, log_ages = data.exposure(shape or 1.0), data.log_failure_ages()
+        exposure, log_ages = fleet.exposure_at(shape or 1.0, range(size)), fleet.log_failure_ages()
     if exact:
         return GroupsFit(ExactSolution(fleet, priors, plan, runner, exposure, log_ages, seed))
 
-    if shape is None and isinstance(data, Histories):
+    if shape is None:
         log_range = math.log(priors.shapes[0]), math.log(priors.shapes[1])
-        learned = data.spells().ravel(), log_ages, log_range, log_shape_prior
+        learned = fleet.spells(range(size)).ravel(), log_ages, log_range, log_shape_prior
         model = core_model(fleet, priors, learned)
     else:
         model = core_model(fleet, priors, (priors.shapes[0], exposure))

@@ -8,7 +8,6 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bnprel import checks
 from bnprel.checks import Floats
@@ -30,7 +29,8 @@ class Fleet:
     exposure: Floats
     unit: float
     lives: Floats | None = None
-    """Rows for group, age, failed, count and entry, in order of group; `None` for totals."""
+    """Rows for group, age, failed, count and entry, in order of group. Totals have none, and so
+    allow no Weibull shape but 1."""
 
     def __post_init__(self) -> None:
         for name in ("failures", "suspensions", "exposure"):
@@ -51,22 +51,66 @@ class Fleet:
             raise ValueError("no group has any exposure, so there is nothing to fit")
         checks.positive("the unit of time", self.unit)
 
+    def _rows(self, groups: range) -> Floats:
+        assert self.lives is not None
+        first, last = np.searchsorted(self.lives[0], [groups.start, groups.stop])
+        return self.lives[:, first:last]
+
     def lifetimes(self, group: int) -> Lifetimes | None:
         if self.lives is None:
             return None
-        first, last = np.searchsorted(self.lives[0], [group, group + 1])
-        _, age, failed, count, entry = self.lives[:, first:last]
+        _, age, failed, count, entry = self._rows(range(group, group + 1))
         return Lifetimes(age, failed=failed, count=count, entry=entry)
 
+    def spells(self, groups: range) -> Floats:
+        """A row for each stretch watched: its group, log age, ln(entry / age) and count."""
+        rows = self._rows(groups)
+        group, age, _, count, entry = rows[:, rows[1] > rows[4]]
+        with np.errstate(divide="ignore"):
+            unwatched = np.where(
+                2 * entry < age, np.log(entry / age), np.log1p((entry - age) / age)
+            )
+        return np.column_stack([group, np.log(age) - np.log(self.unit), unwatched, count])
+
     def exposure_at(self, shape: float, groups: range) -> Floats:
-        """Each group's sum of age**shape - entry**shape, which needs `lives`."""
-        assert self.lives is not None
-        first, last = np.searchsorted(self.lives[0], [groups.start, groups.stop])
-        group, age, _, count, entry = self.lives[:, first:last]
-        terms = count * (
-            np.minimum(age / self.unit, 1) ** shape - np.minimum(entry / self.unit, 1) ** shape
-        )
+        """Each group's sum of age**shape - entry**shape."""
+        group, log_age, unwatched, count = self.spells(groups).T
+        terms = count * np.exp(shape * log_age) * -np.expm1(shape * unwatched)
         return np.bincount(group.astype(np.intp) - groups.start, terms, len(groups)).astype(float)
+
+    def log_failure_ages(self) -> float:
+        assert self.lives is not None
+        group, age, _, count, _ = self.lives[:, self.lives[2] > 0]
+        if not age.all():
+            raise ValueError(
+                f"groups[{self.names[int(group[age.argmin()])]!r}] has a failure at age 0, which "
+                "a Weibull shape other than 1 cannot explain; remove it, or leave shape at 1"
+            )
+        return float(count @ (np.log(age) - np.log(self.unit)))
+
+    @classmethod
+    def from_lives(cls, groups: Mapping[str, Any]) -> Self:
+        names = _names(groups)
+        parts = [as_lifetimes(f"groups[{name!r}]", data) for name, data in groups.items()]
+        for name, part in zip(names, parts, strict=True):
+            if has_intervals(part):
+                raise ValueError(
+                    f"groups[{name!r}] has failures known only to lie in intervals, and pooling "
+                    "needs exact ages and suspensions. fit_competing takes intervals"
+                )
+        real = np.concatenate([part.count for part in parts]) > 0
+        group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])[real]
+        age, failed, count, entry = (
+            np.concatenate([getattr(part, name) for part in parts])[real]
+            for name in ("time", "failed", "count", "entry")
+        )
+        unit = float(age[age > entry].max(initial=0.0)) or 1.0
+        failures, suspensions, exposure = (
+            np.bincount(group, count * each, len(names)).astype(float)
+            for each in (failed, ~failed, (age - entry) / unit)
+        )
+        lives = np.stack([group, age, failed, count, entry])
+        return cls(names, failures, suspensions, exposure, unit, lives)
 
     @classmethod
     def from_totals(cls, failures: object, exposure: object, names: object) -> Self:
@@ -115,69 +159,6 @@ class Fleet:
             ):
                 raise ValueError("its lives do not add up to its groups' failures")
         return cls(names, totals[0], totals[1], totals[2], state["unit"], lives)
-
-
-class Histories:
-    """The rows of every group's `Lifetimes`, which a Weibull shape needs."""
-
-    def __init__(self, groups: Mapping[str, Any]) -> None:
-        self.names = _names(groups)
-        parts = [as_lifetimes(f"groups[{name!r}]", data) for name, data in groups.items()]
-        for name, part in zip(self.names, parts, strict=True):
-            if has_intervals(part):
-                raise ValueError(
-                    f"groups[{name!r}] has failures known only to lie in intervals, and pooling "
-                    "needs exact ages and suspensions. fit_competing takes intervals"
-                )
-        count = np.concatenate([part.count for part in parts])
-        real = count > 0
-        self._count: Floats = count[real]
-        self._group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])[real]
-        self._age, self._entry, self._failed = (
-            np.concatenate([getattr(part, name) for part in parts])[real]
-            for name in ("time", "entry", "failed")
-        )
-        self._unit = float(self._age[self._age > self._entry].max(initial=0.0)) or 1.0
-
-    def _by_group(self, values: Floats, group: NDArray[np.intp] | None = None) -> Floats:
-        rows = self._group if group is None else group
-        return np.bincount(rows, values, len(self.names)).astype(np.float64)
-
-    def fleet(self) -> Fleet:
-        return Fleet(
-            self.names,
-            self._by_group(self._count * self._failed),
-            self._by_group(self._count * ~self._failed),
-            self._by_group(self._count * ((self._age - self._entry) / self._unit)),
-            self._unit,
-            np.stack([self._group, self._age, self._failed, self._count, self._entry]),
-        )
-
-    def spells(self) -> Floats:
-        """A row for each stretch watched: its group, log age, ln(entry / age) and count."""
-        watched = self._age > self._entry
-        age, entry = self._age[watched], self._entry[watched]
-        with np.errstate(divide="ignore"):
-            unwatched = np.where(
-                2 * entry < age, np.log(entry / age), np.log1p((entry - age) / age)
-            )
-        log_age = np.log(age) - np.log(self._unit)
-        return np.column_stack([self._group[watched], log_age, unwatched, self._count[watched]])
-
-    def exposure(self, shape: float) -> Floats:
-        """Each group's sum of age**shape - entry**shape."""
-        group, log_age, unwatched, count = self.spells().T
-        terms = count * np.exp(shape * log_age) * -np.expm1(shape * unwatched)
-        return self._by_group(terms, group.astype(np.intp))
-
-    def log_failure_ages(self) -> float:
-        if (at_once := self._failed & (self._age == 0)).any():
-            raise ValueError(
-                f"groups[{self.names[self._group[at_once][0]]!r}] has a failure at age 0, which "
-                "a Weibull shape other than 1 cannot explain; remove it, or leave shape at 1"
-            )
-        log_ages = np.log(self._age[self._failed]) - np.log(self._unit)
-        return float(self._count[self._failed] @ log_ages)
 
 
 def _names(names: object) -> tuple[str, ...]:

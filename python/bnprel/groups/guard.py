@@ -7,6 +7,7 @@ cures that, so each limit is moved out, where need be, to an exact one-sided Poi
 import numpy as np
 
 from bnprel.checks import Floats
+from bnprel.groups.weibulls import Weibulls
 from bnprel.posterior.estimate import LOWER, UPPER
 
 _ALLOWANCE = 4
@@ -33,6 +34,11 @@ def own_log_rates(failures: Floats, exposure: Floats, level: float) -> Floats:
     least = gammaincinv(np.maximum(failures, _FEWEST_FAILURES), tail)
     log_exposure = np.log(np.where(exposure > 0, exposure, np.nan))
     return np.asarray(np.log([most, least])[..., None] - log_exposure)
+
+
+def no_guard(groups: int) -> tuple[Weibulls, Floats]:
+    """Curves and log rates that move no limit."""
+    return Weibulls(1.0, np.ones(1)), np.full((2, groups, 1), np.nan)
 
 
 def widened(rows: Floats, limits: Floats) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
 from bnprel.checks import Floats
-from bnprel.groups.guard import widened
+from bnprel.groups.guard import no_guard, widened
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE
 from bnprel.groups.solution import Solution
@@ -72,7 +72,7 @@ class GroupLife(HazardPosterior):
     def _guard(self, level: float, guard: bool) -> tuple[Weibulls, Floats]:
         """`Solution.guard` for this one group."""
         if self._group is None or not guard:
-            return Weibulls(1.0, np.ones(1)), np.full((2, 1, 1), np.nan)
+            return no_guard(1)
         return self._solution.guard(level, range(self._group, self._group + 1))
 
     def _cumulative_hazards(self, ages: Floats) -> Floats:

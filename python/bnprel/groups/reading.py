@@ -9,7 +9,7 @@ import numpy as np
 from bnprel import checks
 from bnprel.checks import Floats
 from bnprel.doubts import warn
-from bnprel.groups.fleet import Fleet, Histories
+from bnprel.groups.fleet import Fleet
 from bnprel.io import status, words
 from bnprel.io.options import COLUMNS, SETTINGS, flag
 from bnprel.io.records import describe, group_rows, read_records
@@ -29,7 +29,7 @@ _AGE_HEADERS = {"age", "life", "lifetime", "time", "times", "t"}
 
 @dataclass(frozen=True)
 class Reading:
-    data: Fleet | Histories
+    data: Fleet
     description: str
     unit: str | None
 
@@ -60,7 +60,7 @@ def read_groups(source: Any, **options: Any) -> Reading:
             if header != by and not _of_lives(header):
                 raise _undecided(table, "failures", f"column {header!r} may hold failures")
     records = read_records(table, options | {"by": by})
-    return Reading(Histories(records.groups()), records.reading(), records.unit)
+    return Reading(Fleet.from_lives(records.groups()), records.reading(), records.unit)
 
 
 def _has_suspensions(table: Table) -> bool:

@@ -14,7 +14,7 @@ from bnprel._core import groups as core
 from bnprel.checks import Floats
 from bnprel.groups.doubts import about_base, about_shape
 from bnprel.groups.fleet import Fleet
-from bnprel.groups.guard import own_log_rates, own_tail
+from bnprel.groups.guard import no_guard, own_log_rates, own_tail
 from bnprel.groups.mixture import GammaMixture
 from bnprel.groups.priors import SHAPE_RANGE, Priors
 from bnprel.groups.weibulls import Weibulls
@@ -124,6 +124,8 @@ class Solution(ABC):
 
     def guard(self, level: float, groups: range) -> tuple[Weibulls, Floats]:
         """Some curves, and `own_log_rates` for them. A base that was given is taken at its word."""
+        if self.priors.base is not None:
+            return no_guard(len(groups))
         part = slice(groups.start, groups.stop)
         shapes, exposure = np.array([self.centre.shape]), self.centre.exposure[part, None]
         if self.priors.known_shape is None and self.fleet.lives is not None:
@@ -131,8 +133,6 @@ class Solution(ABC):
             shapes = np.quantile(self.shared.shape, [tail, 0.5, 1 - tail])
             exposure = np.column_stack([self.fleet.exposure_at(shape, groups) for shape in shapes])
         rates = own_log_rates(self.fleet.failures[part], exposure, level)
-        if self.priors.base is not None:
-            rates[:] = np.nan
         return Weibulls(self.fleet.unit, shapes), rates
 
     def mean_life_draws(self) -> Iterator[Floats]:
