@@ -92,13 +92,24 @@ def test_the_recursion_equals_listing_all_partitions(groups, concentration):
     ("failures", "exposure"),
     [([21, 14, 3], [1361, 1177, 900]), ([0, 1, 6], [500, 3, 90]), ([400, 2, 300], [4e3, 9e4, 3e4])],
 )
-@pytest.mark.slow
 def test_a_learned_base_equals_a_fine_grid(failures, exposure):
     likeness, level = (x.ravel() for x in np.mgrid[-11:11:0.2, -14:18:0.04])
     a, b, log_prior = learned_base(failures, sum(exposure), 1.0, likeness, level)
     listing = Listing(failures, exposure, a, b, (2.0, 0.5), 1.0, log_prior + np.log(0.2 * 0.04))
     with np.errstate(invalid="ignore"):
         assert_same(br.fit_groups(failures=failures, exposure=exposure), listing, 1e-5, 1e-4)
+
+
+def test_groups_with_no_data_are_clustered_as_the_prior_says():
+    # More groups than can be listed. Group j starts a cluster with probability 5 / (5 + j).
+    with pytest.warns(br.ReliabilityWarning, match="no exposure"):
+        fit = br.fit_groups(
+            failures=[3] + [0] * 11, exposure=[200] + [0] * 11, base=BASE, concentration=5
+        )
+    expected = [1.0]
+    for earlier in range(1, 12):
+        expected = np.convolve(expected, [earlier, 5]) / (5 + earlier)
+    assert_allclose(fit.cluster_count_probabilities, expected, rtol=1e-11)
 
 
 def test_a_known_shape_with_late_entry():

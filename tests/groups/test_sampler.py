@@ -97,13 +97,15 @@ def test_a_learned_shape_agrees_with_quadrature(known_base):
     prior, base = stats.gamma(4, loc=0.8, scale=0.4), stats.invgamma(3, scale=50)
     fit = br.fit_groups(data, shape=prior, base=base if known_base else None, **CHAINS)
 
-    shape, likeness, level = (x.ravel() for x in np.mgrid[0.85:5:0.1, -6:7:0.5, -3:3:0.06])
+    shape, failures = np.arange(0.85, 5, 0.1), failed.sum(axis=1)
     exposure = (ages[..., None] ** shape - entry[..., None] ** shape).sum(axis=1)
-    failures = failed.sum(axis=1)
-    a, b, log_prior = learned_base(failures, exposure.sum(axis=0), shape, likeness, level)
-    if known_base:
-        a, b, log_prior = 3.0, 50.0, 0.0
-    log_prior += prior.logpdf(shape) + np.log(shape * ages[failed, None] ** (shape - 1)).sum(axis=0)
+    log_prior = prior.logpdf(shape) + np.log(shape * ages[failed, None] ** (shape - 1)).sum(axis=0)
+    a, b = 3.0, 50.0
+    if not known_base:
+        at, likeness, level = (x.ravel() for x in np.mgrid[: len(shape), -6:7:0.5, -3:3:0.06])
+        shape, exposure, log_prior = (x[..., at.astype(int)] for x in (shape, exposure, log_prior))
+        a, b, of_base = learned_base(failures, exposure.sum(axis=0), shape, likeness, level)
+        log_prior += of_base
     listing, traces = Listing(failures, exposure, a, b, (2.0, 0.5), shape, log_prior), fit._traces()
     assert_chain_mean(traces["shape"], listing.weights.sum(axis=0) @ shape, fit.shape.mean)
     assert_chain_mean(traces["mtbf"], [listing.mean_and_sd(g)[0] for g in range(3)], fit.mtbf.mean)
@@ -120,7 +122,7 @@ def test_ranks_are_uniform_with_the_base_learned():
 
 def test_a_large_fleet_is_sorted_and_beats_no_pooling():
     lives, failures, exposure = fleet(200, np.random.default_rng(3))
-    fit = br.fit_groups(failures=failures, exposure=exposure, rng=0)
+    fit = br.fit_groups(failures=failures, exposure=exposure, draws=1250, rng=0)
     assert fit.method == "gibbs"
     errors = [np.mean(np.log(guess / lives) ** 2) for guess in (fit.mtbf.mean, fit.mtbf_mle)]
     assert errors[0] < errors[1]

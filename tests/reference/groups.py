@@ -2,11 +2,11 @@
 
 import itertools
 import math
+from collections import defaultdict
 from functools import cache
 
-import mpmath
 import numpy as np
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 
 def partitions(items):
@@ -31,11 +31,12 @@ def count_factor(concentration, clusters, groups):
     shape, rate = concentration
 
     def density(log):
-        alpha = mpmath.exp(log)
-        return factor(alpha) * (rate * alpha) ** shape * mpmath.exp(-rate * alpha)
+        alpha = math.exp(log)
+        return factor(alpha) * math.exp(shape * (math.log(rate) + log) - rate * alpha)
 
-    cuts = [-40 / shape - 20, -20, -5, 0, 3, 6, 10]
-    return float(mpmath.quad(density, cuts) / mpmath.gamma(shape))
+    cuts = itertools.pairwise([-40 / shape - 40, -40, -20, -5, 0, 3, 6, 10])
+    pieces = (integrate.quad(density, *cut, epsabs=1e-30, epsrel=1e-13)[0] for cut in cuts)
+    return sum(pieces) / math.gamma(shape)
 
 
 class Listing:
@@ -49,30 +50,42 @@ class Listing:
         failures, exposure, n = np.asarray(failures), np.asarray(exposure), len(failures)
         a, b, self.shape, log_prior = np.broadcast_arrays(np.atleast_1d(a), b, shape, log_prior)
         self.groups, self.partitions = n, list(partitions(list(range(n))))
-        logs, parts = [], [[] for _ in range(n + 1)]
-        for number, partition in enumerate(self.partitions):
-            factor = count_factor(concentration, len(partition), n)
+
+        @cache
+        def updated(*cluster):
+            return a + failures[list(cluster)].sum(), b + exposure[list(cluster)].sum(axis=0)
+
+        @cache
+        def log_integral(*cluster):
+            r, t = updated(*cluster)
+            return special.gammaln(r) - r * np.log(t)
+
+        logs = [
+            log_prior
+            + np.log(count_factor(concentration, len(partition), n))
+            + sum(log_integral(*c) - log_integral() + math.lgamma(len(c)) for c in partition)
+            for partition in self.partitions
+        ]
+        self.log_evidence = special.logsumexp(logs)
+        self.weights, self._updated = np.exp(np.array(logs) - self.log_evidence), updated
+        # For each group, the probability of each cluster that it may share its rate with.
+        self._chances = [defaultdict(float) for _ in range(n + 1)]
+        for partition, weight in zip(self.partitions, self.weights, strict=True):
             joining, opening = (
-                count_factor(concentration, len(partition) + more, n + 1) / factor
+                count_factor(concentration, len(partition) + more, n + 1)
+                / count_factor(concentration, len(partition), n)
                 for more in (0, 1)
             )
-            log = log_prior + np.log(factor)
-            parts[n].append((number, opening, a, b))
-            for cluster in partition:
-                r, t = a + failures[cluster].sum(), b + exposure[cluster].sum(axis=0)
-                log = log + a * np.log(b) - special.gammaln(a) + special.gammaln(r) - r * np.log(t)
-                log = log + math.lgamma(len(cluster))
-                parts[n].append((number, joining * len(cluster), r, t))
+            self._chances[n][()] += opening * weight
+            for cluster in map(tuple, partition):
+                self._chances[n][cluster] += joining * len(cluster) * weight
                 for group in cluster:
-                    parts[group].append((number, 1.0, r, t))
-            logs.append(log)
-        self.log_evidence = special.logsumexp(logs)
-        self.weights, self._parts = np.exp(np.array(logs) - self.log_evidence), parts
+                    self._chances[group][cluster] += weight
 
     def expect(self, group, function):
         """The mean of function(a, b), where the group's rate is Gamma(a, 1) / b."""
-        parts = self._parts[group]
-        return sum(share * self.weights[at] @ function(a, b) for at, share, a, b in parts)
+        chances = self._chances[group].items()
+        return sum(chance @ function(*self._updated(*cluster)) for cluster, chance in chances)
 
     def mean_and_sd(self, group):
         def moment(order):
@@ -83,7 +96,12 @@ class Listing:
 
     def mtbf_cdf(self, group, life):
         scale = (life / special.gamma(1 + 1 / self.shape)) ** self.shape
-        return self.expect(group, lambda a, b: special.gammaincc(a, b / scale))
+        total = 0.0
+        for cluster, chance in self._chances[group].items():
+            # Most of a grid weighs nothing, and this function is slow.
+            (a, b), kept = self._updated(*cluster), chance > 1e-14
+            total += chance[kept] @ special.gammaincc(a[kept], (b / scale)[kept])
+        return total
 
     def reliability_moment(self, group, age, order=1, given=0.0):
         dose = age**self.shape - given**self.shape
@@ -104,7 +122,7 @@ class Listing:
         """Its posterior mean, from the partition `chosen`."""
 
         def concentration(clusters):
-            return sum(special.xlogy(len(c), len(c)) for c in clusters) / self.groups
+            return sum(len(c) * math.log(len(c)) for c in clusters if c) / self.groups
 
         def distance(other):
             overlaps = [set(c) & set(d) for c, d in itertools.product(chosen, other)]
