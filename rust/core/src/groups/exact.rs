@@ -156,21 +156,18 @@ impl Exact {
     fn lattice(&self, model: &Model, run: &Run) -> Result<Vec<Node>> {
         let mut best = f64::NEG_INFINITY;
         let mut nodes = self.row(model, model.start(), &mut best, run)?;
-        let work = 1000 * nodes.len() * self.totals.len();
-        let sides = run.map(2, work, |side| {
-            let (mut found, mut best) = (Vec::new(), best);
-            let (mut next, mut last) = (summit(&nodes), f64::NEG_INFINITY);
+        let middle = summit(&nodes);
+        for direction in [1.0, -1.0] {
+            let (mut next, mut last) = (middle, f64::NEG_INFINITY);
             while let Some((mut ridge, height)) = next
                 && (height > last || height > best - LATTICE_DEPTH)
             {
-                ridge.likeness += [1.0, -1.0][side] * self.likeness_step();
+                ridge.likeness += direction * self.likeness_step();
                 let row = self.row(model, ridge, &mut best, run)?;
                 (next, last) = (summit(&row), height);
-                found.extend(row);
+                nodes.extend(row);
             }
-            Ok(found)
-        })?;
-        nodes.extend(sides.into_iter().flatten());
+        }
         Ok(nodes)
     }
 
