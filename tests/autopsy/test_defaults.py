@@ -173,9 +173,10 @@ def test_rounding_errors_do_not_grow_along_a_chain(family):
     np.testing.assert_allclose(parameters(3600), parameters(1), rtol=1e-11)
 
 
-def test_few_deaths_among_many_parts_are_flagged():
-    chain = br.series(*"abcd")
-    records = [br.Autopsy(age + 1, ["abcd"[age % 4]]) for age in range(10)]
-    with pytest.warns(br.ReliabilityWarning, match="9 deaths among 4 parts"):
-        br.fit_autopsy(chain, records[:9], rng=0)
-    assert not br.fit_autopsy(chain, records, rng=0)._doubts()
+def test_few_deaths_among_many_parts_are_flagged_unless_guarded():
+    vote, pairs = br.k_of_n(3, *"abcd"), ["ab", "cd", "ac", "bd", "ad"]
+    records = [br.Autopsy(age + 1, list(pair)) for age, pair in enumerate(pairs)]
+    with pytest.warns(br.ReliabilityWarning, match="8 deaths among 4 parts"):
+        br.fit_autopsy(vote, records[:4], **SHORT)
+    br.fit_autopsy(vote, records, **SHORT)
+    br.fit_autopsy(br.series(*"abcd"), [br.Autopsy(1, ["a"])], **SHORT)

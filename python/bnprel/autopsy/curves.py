@@ -2,14 +2,18 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
+from collections import Counter
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bnprel import checks
+from bnprel._core import autopsy as core
 from bnprel.autopsy.default import too_thin
 from bnprel.autopsy.densities import mixture_of_betas, slope_at_zero, smoothed
+from bnprel.autopsy.findings import spare_parts
+from bnprel.autopsy.guard import Guard, Link, widened
 from bnprel.autopsy.sample import Kind, Sample
 from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
@@ -27,6 +31,7 @@ _PRIOR_CURVES = 4000
 _MATERIAL_TAIL = 0.05
 """With this share alive at the last record, the mean life depends on what follows."""
 _MOSTLY_TAIL = 0.5
+_NEARLY_ALL = 0.99
 _SLOPE_STEP = 1e-5
 _ROUNDING = 1e-13
 _CURE = "a precision that is inf or has a wide prior, such as log-uniform from 1 to 10,000"
@@ -41,7 +46,7 @@ class MixturePosterior(DrawnPosterior):
 
     def __init__(self, sample: Sample, name: str, subject: Structure | str) -> None:
         self._sample, self._name, self._runner = sample, name, sample.runner
-        self._block = sample.block(subject)
+        self._subject, self._block = subject, sample.block(subject)
         names = (
             [subject]
             if isinstance(subject, str)
@@ -73,8 +78,55 @@ class MixturePosterior(DrawnPosterior):
         return self._sample.traces()
 
     def _mean_curve(self, ages: Floats) -> Floats:
+        return self._means(self._block, ages)
+
+    def _means(self, block: core.Block, ages: Floats) -> Floats:
         with self._runner.task("Averaging") as control:
-            return self._block.means(ages.tolist(), control).reshape(-1, 2).T
+            return block.means(ages.tolist(), control).reshape(-1, 2).T
+
+    @cached_property
+    def _guarded_parts(self) -> list[str | None]:
+        """For each part, its type if that is watched and the part's failure stops the whole."""
+        if isinstance(self._subject, str):
+            names, spare = [self._subject], set[int]()
+        else:
+            names = [self._sample.parts.type_of[part] for part in self._subject.components]
+            spare = set(spare_parts(self._subject))
+        return [
+            name if self._kinds[name].watch and place not in spare else None
+            for place, name in enumerate(names)
+        ]
+
+    @cached_property
+    def _guard(self) -> Guard | None:
+        parts = Counter(self._guarded_parts)
+        links = [
+            Link(kind.watch, partial(self._means, self._sample.block(name)), parts[name])
+            for name, kind in self._kinds.items()
+            if kind.watch and name in parts
+        ]
+        if not links:
+            return None
+        end = self._reach()
+        if self.cdf(end) > _NEARLY_ALL:
+            end = float(self.ppf(_NEARLY_ALL))
+        return Guard(self._mean_curve, links, None not in parts, end, self._failure_ages)
+
+    def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
+        rows = super()._reliability(ages, level, given, guard)
+        if guard and self._guard:
+            return widened(rows, self._guard.reliability(ages, level, given))
+        return rows
+
+    def _life(self, fractions: Floats, level: float, guard: bool) -> Floats:
+        rows = super()._life(fractions, level, guard)
+        return widened(rows, self._guard.life(fractions, level)) if guard and self._guard else rows
+
+    def _mean_life(self, up_to: float, level: float, guard: bool) -> tuple[Floats, str | None]:
+        rows, doubt = super()._mean_life(up_to, level, guard)
+        if guard and self._guard:
+            return widened(rows, self._guard.mean_life(up_to, level)), doubt
+        return rows, doubt
 
     def _spread(self, ages: Floats, sampled: Floats) -> Floats:
         return np.stack([self._mean_curve(ages)[0], sampled[1]])
@@ -258,6 +310,14 @@ class MixturePosterior(DrawnPosterior):
                 "affected. "
                 "Pool them with types= if they are alike, or add a cause or data on one"
             )
+        if rivals := [name for name, kind in self._kinds.items() if kind.is_blame_in_doubt]:
+            doubts.append(
+                f"the blame that falls on {checks.listed(rivals)} rests on the default prior's "
+                "constant hazards, which the systems' ages contradict. The parts' curves and cause "
+                "probabilities may be biased, and their limits too narrow, though the system's "
+                "curve is not affected. Give a family that fits, such as a Weibull with "
+                "precision=inf, or add causes"
+            )
         if self._never_failed():
             doubts.append(
                 f"no record shows a failure of {self._name!r}, so its life past age "
@@ -272,7 +332,9 @@ class MixturePosterior(DrawnPosterior):
                     f"right, use {_CURE}, since survivors count for little at a moderate one. "
                     "If not, use a precision of 1"
                 )
-        doubts += too_thin([own.counts["dead"] for own in self._kinds.values() if own.is_default])
+        guarded = set(self._guarded_parts)
+        bare = [own for name, own in self._kinds.items() if own.is_default and name not in guarded]
+        doubts += too_thin([own.counts["dead"] for own in bare])
         if self._sample.stuck:
             doubts.append(
                 f"the chains disagree on the cause in {counted(self._sample.stuck, 'record')}, so "

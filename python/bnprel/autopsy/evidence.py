@@ -1,5 +1,6 @@
 """Autopsies and life data, checked and put in one order, so that theirs changes nothing."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from bnprel.autopsy.findings import Finding, as_finding, contradiction, spare_pa
 from bnprel.autopsy.prior import Settled
 from bnprel.autopsy.records import Autopsy
 from bnprel.autopsy.tally import Tally
-from bnprel.checks import Floats
+from bnprel.checks import Flags, Floats
 from bnprel.lifetimes import Lifetimes, as_lifetimes
 from bnprel.parts import Parts
 from bnprel.running import Runner
@@ -131,6 +132,29 @@ class Evidence:
         ages, *_, counts = self._systems[np.array(types, int) > 1].T
         together = np.bincount(np.unique(ages, return_inverse=True)[1], counts)
         return int(together[together > 1].sum())
+
+    def open_failures(self, among: Sequence[bool]) -> tuple[Flags, list[int]]:
+        """The rows of system failures, each alone at its age, whose possible causes were all found
+        dead and are of several of the types marked; and those types."""
+        ages, _, numbers, counts = self._systems.T
+        whole, rivals = self._assemblies[0], []
+        for finding, causes in zip(whole.findings, whole.causes, strict=True):
+            kinds = {whole.kinds[part] for part in causes}
+            is_open = len(kinds) > 1 and all(among[kind] for kind in kinds)
+            seen = all(finding.working[part] is False for part in causes)
+            rivals.append(kinds if is_open and seen else set())
+        rows, found = np.zeros(len(ages), bool), numbers.astype(np.intp)
+        rows[self._row_of_autopsy] = [bool(rivals[own]) for own in found[self._row_of_autopsy]]
+        places = np.unique(ages, return_inverse=True)[1]
+        rows &= np.bincount(places, counts * rows)[places] == 1
+        return rows, sorted(set().union(*(rivals[own] for own in np.unique(found[rows]))))
+
+    def blame(self, causes: Floats, rows: Flags | bool = True) -> Floats:
+        """How many of the failures in some rows each type caused, by the core's chances."""
+        kinds = [self._assemblies[int(own)].kinds for own in self._systems[:, 1]]
+        counts = np.repeat(self._systems[:, 3] * rows, np.array(list(map(len, kinds)), np.intp))
+        owners = np.fromiter(itertools.chain.from_iterable(kinds), np.intp)
+        return np.bincount(owners, counts * causes, len(self._parts.types)).astype(float)
 
     def tallies(self) -> list[Tally]:
         """What the records say of each type."""

@@ -145,6 +145,8 @@ class Settled:
     typical_life: float
     is_default: bool = False
     """Whether its family is an exponential that the user did not choose."""
+    is_blame_in_doubt: bool = False
+    """Whether that family decides the cause of many failures, whose ages contradict it."""
 
     @property
     def text(self) -> str:

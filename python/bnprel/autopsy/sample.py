@@ -10,8 +10,10 @@ import numpy as np
 
 from bnprel import _core, checks
 from bnprel._core import autopsy as core
+from bnprel.autopsy.blame import balanced
 from bnprel.autopsy.default import settled_priors
 from bnprel.autopsy.evidence import Evidence
+from bnprel.autopsy.guard import Watch
 from bnprel.autopsy.prior import MixtureOfDirichlet, Settled
 from bnprel.autopsy.pull import Pull, pull_of
 from bnprel.autopsy.tally import Tally
@@ -48,9 +50,12 @@ class Kind:
     """The orders from which the moments of its scale, and of its life, are infinite."""
     is_default: bool
     """Whether its family is an exponential that the user did not choose."""
+    is_blame_in_doubt: bool
+    watch: Watch | None
+    """What its limits are guarded by, if they are."""
 
     @classmethod
-    def of(cls, draws: core.Draws, prior: Settled, tally: Tally) -> Self:
+    def of(cls, draws: core.Draws, prior: Settled, tally: Tally, blame: float) -> Self:
         return cls(
             draws,
             prior.family,
@@ -61,6 +66,8 @@ class Kind:
             np.empty(0) if prior.is_parametric else tally.failure_ages,
             np.array(prior.moment_orders(tally.fewest_distinct(prior.is_parametric))),
             prior.is_default,
+            prior.is_blame_in_doubt,
+            Watch.of(tally, blame) if prior.is_default else None,
         )
 
     @cached_property
@@ -80,6 +87,8 @@ class Kind:
     def state(self) -> State:
         fields = ("family", "prior", "unknowns", "counts", "reach", "failure_ages", "orders")
         own = {"draws": self.draws.columns(), "default": self.is_default}
+        own |= {"blame_in_doubt": True} if self.is_blame_in_doubt else {}
+        own |= {"watch": self.watch.state()} if self.watch else {}
         return own | {name: getattr(self, name) for name in fields}
 
     @classmethod
@@ -94,6 +103,8 @@ class Kind:
             checks.column("failure_ages", checks.ages("failure_ages", state["failure_ages"])),
             checks.ages("orders", state["orders"], infinite=True).reshape(2),
             state.get("default") is True,
+            state.get("blame_in_doubt") is True,
+            Watch.from_state(state["watch"]) if "watch" in state else None,
         )
 
 
@@ -125,7 +136,8 @@ class Sample:
         tallies = evidence.tallies()
         settled = settled_priors(priors, dict(zip(parts.types, tallies, strict=True)))
         plan.check_size(sum(map(_values_a_draw, settled, tallies)))
-        seed, study = core_seed(rng), evidence.study(settled)
+        seed, settled = core_seed(rng), balanced(settled, tallies, parts, evidence, runner)
+        study = evidence.study(settled)
         with runner.task("Sampling") as control:
             lengths = int(plan.draws), int(plan.warmup), int(plan.chains)
             draws, by_chain = study.sample(lengths, extra_step, seed, control)
@@ -133,7 +145,8 @@ class Sample:
             warn(conflict)
         causes = np.array([evidence.by_autopsy(own) for own in by_chain])
         stuck = int((np.ptp(causes, axis=0) > _STUCK).any(axis=1).sum())
-        kinds = dict(zip(parts.types, map(Kind.of, draws, settled, tallies), strict=True))
+        blame = evidence.blame(np.mean(by_chain, axis=0))
+        kinds = dict(zip(parts.types, map(Kind.of, draws, settled, tallies, blame), strict=True))
         curves = core_seed(int.from_bytes(seed))
         mean = checks.frozen(causes.mean(axis=0))
         records = evidence.totals, evidence.observed

@@ -17,6 +17,8 @@ class Tally:
         self.dead = self.alive = self.uninspected = 0.0
         self.timed = 0.0
         """The failures that are known to be this type's, at a known age."""
+        self.failed_alone = 0.0
+        """Those of them that are in its own life data."""
         self.blamed = 0.0
         """Its even share of the system failures in which it was not inspected."""
         self.unnoticed = 0.0
@@ -28,11 +30,17 @@ class Tally:
         """The ages at which it may have failed exactly."""
         self.knots: Floats = np.empty(0)
         """Every age in its records."""
+        self.watched: Floats = np.empty((0, 2))
+        """Each record's age and count."""
         self._ended: Floats = np.empty((0, 2))
+        self._has_untimed = False
 
     def add_tests(self, after: Floats, until: Floats, count: Floats) -> None:
         failed = until < np.inf
-        self.timed += count[after == until].sum()
+        exact = count[after == until].sum()
+        self.timed += exact
+        self.failed_alone += exact
+        self._has_untimed |= bool((failed & (after < until)).any())
         self._add(np.where(failed, until, after), count, failed, ~failed, after, after == until)
 
     def add_systems(
@@ -44,6 +52,7 @@ class Tally:
         self.blamed += (count * blame)[unknown].sum()
         self.is_contested |= bool(blame[~sole].any())
         self.timed += (count * blame)[sole].sum()
+        self._has_untimed |= bool(((working == 0) & (blame < 1)).any())
         self._add(ages, count, working == 0, working == 1, np.where(sole, ages, 0.0), blame > 0)
 
     def _add(
@@ -58,6 +67,7 @@ class Tally:
         self.dead += count[dead].sum()
         self.alive += count[alive].sum()
         self.exposure += float(ages @ count)
+        self.watched = np.vstack([self.watched, np.column_stack([ages, count])])
         self.knots = np.unique(np.concatenate([self.knots, ages, after[after > 0]]))
         self.failure_ages = np.union1d(self.failure_ages, ages[exact])
         self._ended = np.vstack(
@@ -67,6 +77,11 @@ class Tally:
     @property
     def records(self) -> float:
         return self.dead + self.alive + self.uninspected
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether each of its units either failed at its record's age, or outlived it."""
+        return not (self._has_untimed or self.unnoticed)
 
     @property
     def _most_dead(self) -> float:
