@@ -10,6 +10,7 @@ import bnprel as br
 import mpmath
 import numpy as np
 import pytest
+from bnprel.autopsy.densities import mixture_of_betas
 from bnprel.autopsy.part import fit_intervals
 from bnprel.io import saved
 from bnprel.posterior.drawn import DrawnPosterior
@@ -400,3 +401,9 @@ def test_staggered_inspections_follow_the_truth_by_default():
     band = fit.reliability(ages)
     assert np.all(np.abs(band.mean - np.exp(-(ages**2))) < SIGMAS * band.sd)
     assert band.sd.max() < 0.1
+
+
+def test_a_density_near_the_smallest_floats_does_not_overflow():
+    # Beta(1/2, 1) has the density 1 / (2 sqrt r), and the other row has none to speak of.
+    shapes, values = np.array([[0.5, 1], [1e6, 1e15]]), np.array([1e-310, 1e-300, 1e-199])
+    np.testing.assert_allclose(mixture_of_betas(shapes, values), 0.25 / np.sqrt(values))

@@ -6,6 +6,9 @@ import numpy as np
 
 from bnprel.checks import Floats
 
+_LEAST_FOR_PDF = 1e-200
+"""Near the smallest floats SciPy's beta pdf raises OverflowError. Elsewhere it beats its log."""
+
 
 def mixture_of_betas(shapes: Floats, values: Floats) -> Floats:
     """The mean of the beta densities with each row's shapes."""
@@ -13,7 +16,14 @@ def mixture_of_betas(shapes: Floats, values: Floats) -> Floats:
 
     # A shape of 0 is a reliability of exactly 0 or 1, which has no density between them.
     works, fails = shapes[(shapes > 1e-300).all(axis=1)].T
-    return np.array([stats.beta.pdf(r, works, fails).sum() / len(shapes) for r in values])
+
+    def densities(r: float) -> Floats:
+        if r > _LEAST_FOR_PDF:
+            return np.asarray(stats.beta.pdf(r, works, fails))
+        return np.asarray(np.exp(stats.beta.logpdf(r, works, fails)))
+
+    with np.errstate(over="ignore"):
+        return np.array([(densities(r) / len(shapes)).sum() for r in values])
 
 
 def smoothed(age: float, hazards: Floats, values: Floats) -> Floats:
