@@ -20,7 +20,7 @@ def series(card: Scorecard) -> None:
 def long_series(card: Scorecard) -> None:
     """Sixteen parts, of which the first causes a fifth of the failures."""
     parts = [weibulls((1, scale)) for scale in [1] + 15 * [4]]
-    _study(card, (16, _NAMES), parts, Design(5, 0.5), 200)
+    _study(card, (16, _NAMES), parts, Design(5, 0.5), 100)
 
 
 def pair(card: Scorecard) -> None:

@@ -85,8 +85,10 @@ def large(card: Scorecard) -> None:
     )
     card.row("its process's peak memory", f"{peak:.0f} MB", "500 MB", peak < 500)
     card.row("its effective draws, and those a second", f"{ess:.0f}; {ess / seconds:.1f}")
+    # A given prior spares the default's trial runs, which would swamp these few sweeps.
+    fit = partial(cases.quiet_fit, br.k_of_n(8, *PARTS), priors=br.MixtureOfDirichlet(), draws=4)
     jobs = [
-        partial(cases.quiet_fit, br.k_of_n(8, *PARTS), records, draws=4, warmup=warmup)
+        partial(fit, records, warmup=warmup)
         for records, sweeps in ((autopsies(1000), 600), (autopsies(), 60))
         for warmup in (0, sweeps)
     ]
