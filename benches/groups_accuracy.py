@@ -5,7 +5,6 @@ import warnings
 
 import bnprel as br
 import numpy as np
-from bnprel.checks import Floats
 from groups_fleets import fleet
 from timing import Scorecard
 
@@ -16,7 +15,7 @@ def scores(groups: int, rng: np.random.Generator, smooth: bool) -> list[float]:
     mtbf = br.fit_groups(
         failures=failures, exposure=exposure, method="gibbs", draws=1000, chains=1, rng=rng
     ).mtbf
-    estimates: list[Floats] = [mtbf.mean, exposure / failures, exposure.sum() / failures.sum()]
+    estimates = mtbf.mean, exposure / failures, exposure.sum() / failures.sum()
     errors = [float(np.mean(np.log(estimate / lives) ** 2)) for estimate in estimates]
     return [*errors, float(np.mean((mtbf.lower <= lives) & (lives <= mtbf.upper)))]
 

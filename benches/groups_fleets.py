@@ -13,4 +13,4 @@ def fleet(groups: int, rng: np.random.Generator, *, smooth: bool = False) -> tup
         rng.lognormal(4.74, 0.74, groups) if smooth else rng.choice([50.0, 100.0, 300.0], groups)
     )
     failures = rng.integers(5, 31, groups).astype(np.float64)
-    return lives, failures, lives * rng.standard_gamma(failures)
+    return lives.astype(float), failures, lives * rng.standard_gamma(failures)

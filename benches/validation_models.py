@@ -133,7 +133,7 @@ def _fleet(
 
 def _fleets() -> Iterator[Case]:
     def three(rng: np.random.Generator) -> Floats:
-        return rng.choice([50.0, 100.0, 300.0], GROUPS)
+        return rng.choice([50.0, 100.0, 300.0], GROUPS).astype(float)
 
     fleets: list[tuple[str, Callable[[np.random.Generator], Floats], str]] = [
         ("all alike", lambda _: np.ones(GROUPS), "constant"),

@@ -70,3 +70,14 @@ def test_only_timed_deaths_under_the_default_prior_are_guarded():
     fit = quiet_fit(plant, RECORDS, data=data, priors={"b": br.MixtureOfDirichlet()}, draws=20)
     assert [name for name in [*"abcde", "pair"] if fit[name]._guard] == ["a"]
     assert fit._guarded_parts == ["a", None, None, None, None]
+
+
+@pytest.mark.filterwarnings("ignore:the chains have not mixed")
+def test_answers_without_the_guard_say_so_and_a_requirement_has_it(fit):
+    with pytest.warns(br.ReliabilityWarning, match="'system' without its guard"):
+        br.forecast_failures(fit, [0.0], 1)
+    assert br.requirement_probability(fit, 1, fit.reliability(1).upper).probability == (
+        pytest.approx(0.025, abs=1e-6)
+    )
+    plenty = [br.Autopsy(age, ["a"]) for age in np.linspace(0.05, 1, 20)]
+    assert not quiet_fit(br.series("a"), plenty, data=RUNNING, draws=200)._doubts_of_draws()

@@ -138,11 +138,17 @@ def test_the_true_curve_scores_best_even_in_one_wide_bin(watch):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_smoothed_weights_agree_with_arviz():
-    from arviz import psislw
+    import arviz
 
-    logs = np.random.default_rng(0).exponential([[0.2], [0.6], [1.2]], (3, 2000))
+    # The tail has 3 sqrt(draws) of them, which versions of ArviZ round differently.
+    logs = np.random.default_rng(0).exponential([[0.2], [0.6], [1.2]], (3, 2500))
     weights, shapes = pareto.smoothed(np.exp(logs))
-    their_logs, their_shapes = psislw(logs)
+    if arviz.__version__.startswith("0."):
+        their_logs, their_shapes = arviz.psislw(logs)
+    else:
+        from arviz_stats.base import array_stats
+
+        their_logs, their_shapes = array_stats.psislw(-logs)
     assert shapes == pytest.approx(their_shapes)
     assert weights == pytest.approx(np.exp(their_logs))
     flat, shape = pareto.smoothed(np.ones((1, 100)))

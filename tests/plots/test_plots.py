@@ -55,7 +55,8 @@ def test_two_fits_on_one_axes_differ_in_grey():
 
 def test_a_last_spike_does_not_flatten_the_trough():
     lives = np.concatenate([np.geomspace(0.1, 10, 12), np.linspace(15, 80, 24), [84, 85, 86] * 4])
-    fit = br.fit_hazard(lives, draws=100, rng=0)
+    with pytest.warns(br.ReliabilityWarning, match="tied at age 86"):
+        fit = br.fit_hazard(lives, draws=100, rng=0)
     ax = fit.plot_hazard(blank(), unit="cycles")
     band = fit.hazard([40, 86])
     assert band.mean[1] > 50 * band.mean[0]

@@ -27,9 +27,9 @@ def test_diagnostics_agree_with_arviz(trace):
     import arviz
 
     found = chains.diagnose({"x": trace}, Runner())
-    assert found.ess == pytest.approx(
-        min(float(arviz.ess(data, method=m)["x"]) for m in ("bulk", "tail")), rel=0.02
-    )
+    # The default tails differ between versions of ArviZ.
+    sizes = arviz.ess(data, method="bulk"), arviz.ess(data, method="tail", prob=(0.05, 0.95))
+    assert found.ess == pytest.approx(min(float(size["x"]) for size in sizes), rel=0.02)
     assert found.r_hat == pytest.approx(max(1, float(arviz.rhat(data)["x"])), rel=1e-4)
 
 

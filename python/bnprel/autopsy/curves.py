@@ -21,9 +21,10 @@ from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
 from bnprel.posterior.answers import Answers
 from bnprel.posterior.drawn import DrawnPosterior
+from bnprel.posterior.estimate import LOWER, UPPER
 from bnprel.posterior.quantiles import quantiles
 from bnprel.posterior.questions import at_each
-from bnprel.posterior.summary import counted, round_ages
+from bnprel.posterior.summary import chance, counted, round_ages
 from bnprel.structure import Structure
 
 _MOST_JUMPS = 500
@@ -32,6 +33,7 @@ _MATERIAL_TAIL = 0.05
 """With this share alive at the last record, the mean life depends on what follows."""
 _MOSTLY_TAIL = 0.5
 _NEARLY_ALL = 0.99
+_MOST_UNGUARDED = 1.15
 _SLOPE_STEP = 1e-5
 _ROUNDING = 1e-13
 _CURE = "a precision that is inf or has a wide prior, such as log-uniform from 1 to 10,000"
@@ -111,6 +113,20 @@ class MixturePosterior(DrawnPosterior):
         if self.cdf(end) > _NEARLY_ALL:
             end = float(self.ppf(_NEARLY_ALL))
         return Guard(self._mean_curve, links, None not in parts, end, self._failure_ages)
+
+    def _doubts_of_draws(self) -> list[str]:
+        if self._guard is None:
+            return []
+        age = np.array([min(self._reach(), self.ppf(0.8))])
+        own = self._reliability(age, 0.95, 0.0, False)
+        guarded = widened(own, self._guard.reliability(age, 0.95, 0.0))
+        (low, high), (least, most) = (rows[[LOWER, UPPER], 0] for rows in (own, guarded))
+        doubt = (
+            f"this answer takes the posterior of {self._name!r} without its guard. That puts the "
+            f"reliability at age {age[0]:g} between {chance(low)} and {chance(high)}, but the few "
+            f"deaths alone allow {chance(least)} to {chance(most)}"
+        )
+        return [doubt] if most - least > _MOST_UNGUARDED * (high - low) else []
 
     def _reliability(self, ages: Floats, level: float, given: float, guard: bool) -> Floats:
         rows = super()._reliability(ages, level, given, guard)

@@ -3,12 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from bnprel.cli.command import Command, Outcome, Source, add_chains, chain_options
+from bnprel.cli.command import Command, Outcome, Source, add_chains, add_guard, chain_options
 
 
 def _arguments(parser: ArgumentParser) -> None:
     purpose = "structure, autopsies, data and priors"
     parser.add_argument("model", type=Path, metavar="MODEL.toml", help=purpose)
+    add_guard(parser)
     add_chains(parser)
 
 
