@@ -81,3 +81,12 @@ def test_answers_without_the_guard_say_so_and_a_requirement_has_it(fit):
     )
     plenty = [br.Autopsy(age, ["a"]) for age in np.linspace(0.05, 1, 20)]
     assert not quiet_fit(br.series("a"), plenty, data=RUNNING, draws=200)._doubts_of_draws()
+
+
+def test_a_part_that_hardly_matters_leaves_its_partners_curved_limits_alone():
+    lives = 100 * np.random.default_rng(0).weibull(0.6, 300)
+    data = {"a": br.Lifetimes([1000], failed=False, count=[20_000]), "b": lives}
+    priors = {"b": br.MixtureOfDirichlet("weibull", precision=np.inf)}
+    fit = quiet_fit(br.series("a", "b"), [], data=data, priors=priors, draws=100)
+    assert fit._guard
+    assert fit.life([0.01, 0.1]) == fit.life([0.01, 0.1], guard=False)

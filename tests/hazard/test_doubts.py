@@ -46,25 +46,26 @@ def test_a_bathtub_with_no_rise_says_so():
         br.compare_shapes(lives, prior=br.GammaProcess(1, 100))
 
 
-def level_until_a_tie(tied):
+def level_until_a_tie(tied, later=1.0):
     """A constant hazard, whose last few failures are all put down to the age at which it ends."""
     lives = level_lives(150)[:100]
-    times = np.append(lives[:-tied], [lives[-1]] * 2)
+    times = np.append(lives[:-tied], [lives[-1], later * lives[-1]])
     counts = [1] * (100 - tied) + [tied, 50]
     return br.Lifetimes(times, failed=np.arange(len(times)) <= 100 - tied, count=counts)
 
 
-def test_a_small_tie_at_the_last_age_is_no_evidence_of_wear_out_and_a_fit_says_so():
-    untied = br.compare_shapes(level_until_a_tie(1))
-    assert br.compare_shapes(level_until_a_tie(8)) == pytest.approx(untied, abs=0.01)
+@pytest.mark.parametrize("later", [1, 1.001])
+def test_a_small_tie_at_the_last_age_is_no_evidence_of_wear_out_and_a_fit_says_so(later):
+    untied = br.compare_shapes(level_until_a_tie(1, later))
+    assert br.compare_shapes(level_until_a_tie(8, later)) == pytest.approx(untied, abs=0.01)
     with pytest.warns(br.ReliabilityWarning, match="8 failures are tied .* sudden wear-out"):
-        br.fit_hazard(level_until_a_tie(8), **SHORT)
+        br.fit_hazard(level_until_a_tie(8, later), **SHORT)
     br.fit_hazard(level_until_a_tie(8), "decreasing", **SHORT)
 
 
 def test_the_last_tie_is_spread_from_the_later_of_an_entry_and_the_failure_before():
-    data = br.Lifetimes([1, 3, 6, 6], failed=[1, 0, 1, 1], count=[1, 1, 3, 1], entry=[0, 0, 0, 2])
-    spread = br.Lifetimes([1, 3, 3, 4, 5, 6], failed=[1, 0, 1, 1, 1, 1], entry=[0] * 5 + [2])
+    data = br.Lifetimes([2, 6, 6, 6], failed=[1, 0, 1, 1], count=[1, 1, 2, 2], entry=[0, 0, 5, 0])
+    spread = br.Lifetimes([2, 6, 3, 4, 5.75, 6], failed=[1, 0, 1, 1, 1, 1], entry=[0] * 4 + [5, 5])
     assert br.compare_shapes(data) == pytest.approx(br.compare_shapes(spread), rel=1e-9)
 
 

@@ -25,7 +25,8 @@ _ALLOWANCE = 2
 _MOST_DEATHS = 30
 """With more, the default prior is too light to need a guard."""
 _MOST_AGES = 24
-_WITHIN, _BEYOND = np.linspace(0, 1, 9), np.geomspace(1.5, 1000, 17)
+_WITHIN = np.union1d(np.linspace(0, 1, 9), np.geomspace(1e-9, 1, 94))
+_BEYOND = np.geomspace(1.5, 1000, 17)
 """The ages at which the hazard is read besides the failures', as multiples of the records' end."""
 _LEAST_RELIABILITY = 1e-300
 

@@ -50,35 +50,49 @@ class Watch:
         place = np.searchsorted(np.cumsum(self.failures), rank)
         return float(self.ages[place] * self.end) if place < len(self.ages) else None
 
+    def _last_tie(self) -> tuple[float, float]:
+        """The failures at the last age that has any, and that age. There are none if more time on
+        test follows than a failure usually takes."""
+        place = np.flatnonzero(self.failures)[-1] if self.failures.any() else 0
+        near_end = self.after[place] * self.failures.sum() < self.exposure
+        return float(self.failures[place] * near_end), float(self.ages[place] * self.end)
+
     def with_last_tie_spread(self, runner: Runner) -> "Watch":
-        """With the failures at the last age spread evenly back to the failure before them.
+        """With the last tie spread evenly back to the failure before it, or to a unit's entry.
 
         A rise at the very end costs no time on test, so a tie there would pass for sure wear-out.
         """
-        if (tied := self.failures[-1]) < 2:
+        tied, age = self._last_tie()
+        if tied < 2 or age == 0:
             return self
-        data = self.data
-        last = self.rows & data.failed & (data.time == self.end)
-        start = data.time[self.rows & data.failed & ~last].max(initial=data.entry[last].max())
+        data, failed = self.data, self.rows & self.data.failed
+        end = data.time[failed].max()
+        last = failed & (data.time == end)
+        start = data.time[failed & ~last].max(initial=0.0)
+        order = np.argsort(data.entry[last])
+        rows, entries = np.cumsum(data.count[last][order]), data.entry[last][order]
         # The last unit stays where it is, and the others move in batches.
+        tied = rows[-1]
         batches = np.linspace(0, tied - 1, int(min(tied, _MOST_SPREAD_AGES))).round()
         shares = np.append((batches[:-1] + batches[1:] + 1) / 2 / tied, 1.0)
-        ages = np.maximum(self.end - (self.end - start) * (1 - shares), np.nextafter(start, np.inf))
         # A row that two batches share is cut in two, so that each unit keeps its entry.
-        rows = np.cumsum(data.count[last])
         cuts = np.union1d(batches, rows)
+        entries = entries[np.searchsorted(rows, cuts[1:])]
+        starts = np.maximum(start, entries)
+        ages = end - (end - starts) * (1 - shares[np.searchsorted(batches, cuts[1:]) - 1])
         spread = Lifetimes(
-            np.append(data.time[~last], ages[np.searchsorted(batches, cuts[1:]) - 1]),
-            failed=np.append(data.failed[~last], np.ones(len(cuts) - 1, dtype=bool)),
+            np.append(data.time[~last], np.maximum(ages, np.nextafter(starts, np.inf))),
+            failed=np.append(data.failed[~last], np.ones(len(ages), dtype=bool)),
             count=np.append(data.count[~last], np.diff(cuts)),
-            entry=np.append(data.entry[~last], data.entry[last][np.searchsorted(rows, cuts[1:])]),
+            entry=np.append(data.entry[~last], entries),
         )
         return Watch(spread, runner)
 
     @property
     def has_spikes(self) -> bool:
         """Whether ties draw the hazard into jumps that are sharper than any bin."""
-        return bool(self.failures[[0, -1]].max() >= _FEWEST_IN_A_SPIKE or self._tie_doubts())
+        tied = max(self.failures[0], self._last_tie()[0])
+        return bool(tied >= _FEWEST_IN_A_SPIKE or self._tie_doubts())
 
     def shows_a_rise(self) -> bool:
         """Laplace's trend test: at a level hazard, failures are even in the time on test."""
@@ -108,10 +122,10 @@ class Watch:
         ]
 
     def doubts(self, *, may_rise: bool = False) -> list[str]:
-        doubts = self._tie_doubts()
-        if may_rise and not doubts and self.failures[-1] >= _FEWEST_IN_A_SPIKE:
+        doubts, (tied, age) = self._tie_doubts(), self._last_tie()
+        if may_rise and not doubts and tied >= _FEWEST_IN_A_SPIKE:
             doubts.append(
-                f"{self.failures[-1]:,.0f} failures are tied at age {self.end:g}, where the data "
+                f"{tied:,.0f} failures are tied at age {age:g}, about where the data "
                 "ends, which the model takes for a sudden wear-out. If their ages were rounded, "
                 "its answers from there on are too gloomy: spread them over their interval"
             )

@@ -6,7 +6,6 @@ use crate::error::require;
 use crate::pace::{gather, pace, sort_by_key};
 use crate::run::Run;
 
-/// Work on this many rows takes a few milliseconds.
 pub struct Units {
     pub timeline: Timeline,
     pub(super) counts: Vec<f64>,
