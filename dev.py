@@ -65,7 +65,7 @@ def example() -> None:
 
 
 def check() -> None:
-    """Run every check and all but the slow tests, and try the wheel."""
+    """Run every check and test, and try the wheel."""
     # Each stage starts as soon as it can, so that no core idles.
     with ThreadPoolExecutor() as pool:
         stages = [pool.submit(check_rust)]
@@ -74,7 +74,7 @@ def check() -> None:
         run(DEVELOP)
         stages.append(pool.submit(try_installing, wheel()))
         run("stubtest bnprel._core")
-        run(f"{PYTEST} -m", "not slow")
+        run(PYTEST)
         for stage in stages:
             stage.result()
 

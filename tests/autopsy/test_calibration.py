@@ -15,7 +15,6 @@ from tests.reference.structures import BRIDGE
 
 
 @pytest.mark.parametrize("design", calibration.DESIGNS)
-@pytest.mark.slow
 def test_the_truth_is_one_more_posterior_draw(design):
     tree, types, options = calibration.DESIGNS[design]
     scores, tied = calibration.scores(tree, types, **options, repeats=60)

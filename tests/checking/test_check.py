@@ -68,7 +68,6 @@ def test_p_values_are_uniform_when_the_curve_is_known():
 
 
 @pytest.mark.parametrize("name", [*cases.RIGHT, *cases.WRONG])
-@pytest.mark.slow
 def test_wrong_models_are_caught_and_right_ones_are_not(name):
     fit = (cases.RIGHT | cases.WRONG)[name](np.random.default_rng(1))
     check = br.check_fit(fit, replicates=500)

@@ -98,7 +98,6 @@ def test_a_wide_interval_of_known_cause_has_the_chance_that_quadrature_gives():
 
 
 @pytest.mark.parametrize("study", calibration.STUDIES)
-@pytest.mark.slow
 def test_true_values_rank_uniformly(study):
     assert calibration.least_p_value(calibration.ranks(study, 80)) > 0.001
 
@@ -122,7 +121,6 @@ def test_a_sampled_scale_density_is_near_the_exact_one():
     )
 
 
-@pytest.mark.slow
 def test_the_number_of_modes_is_found():
     rng = np.random.default_rng(3)
     one = rng.weibull(2, 300)

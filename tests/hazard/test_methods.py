@@ -67,7 +67,6 @@ def test_samplers_agree_with_the_sweep(method, setting):
 
 @pytest.mark.parametrize("method", ["gibbs", "sip"])
 @pytest.mark.parametrize("setting", ["default", "known"])
-@pytest.mark.slow
 def test_samplers_agree_with_the_sweep_at_300_failures(method, setting):
     # Here the importance weights are worth a few dozen draws, which sets their error.
     data, options = CASES["paper 1"].simulate(355, 1), SETTINGS[setting]
@@ -133,7 +132,6 @@ def test_auto_bins_a_large_data_set_and_finds_its_hazard():
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.slow
 def test_simulated_hazards_mostly_come_out_as_what_they_are(case):
     found = (br.compare_shapes(CASES[case].simulate(1000, seed)) for seed in range(5))
     right = (one for one in found if max(one, key=one.get) == CASES[case].shape)
