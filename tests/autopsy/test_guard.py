@@ -1,12 +1,15 @@
 """The default priors of many parts in series must not outweigh a few failures."""
 
+import json
 import math
 import pickle
+from pathlib import Path
 
 import bnprel as br
 import numpy as np
 import pytest
 from bnprel.autopsy.guard import Guard, Link, Watch
+from bnprel.cli.main import main
 from scipy import integrate, stats
 
 from tests.reference.autopsy_cases import quiet_fit
@@ -90,3 +93,25 @@ def test_a_part_that_hardly_matters_leaves_its_partners_curved_limits_alone():
     fit = quiet_fit(br.series("a", "b"), [], data=data, priors=priors, draws=100)
     assert fit._guard
     assert fit.life([0.01, 0.1]) == fit.life([0.01, 0.1], guard=False)
+
+
+@pytest.mark.filterwarnings("ignore:the chains have not mixed")
+def test_a_guard_saved_in_version_1_still_acts():
+    fit = br.load(Path(__file__).parent / "samples" / "guarded-v1.bnprel")
+    assert -math.log(fit.reliability(1).upper) == pytest.approx(
+        stats.gamma.ppf(0.05, 2) / 99, rel=0.02
+    )
+
+
+def test_the_command_can_drop_the_guard_and_its_report_says_so(tmp_path, capsys):
+    model, page = tmp_path / "model.toml", tmp_path / "page.html"
+    model.write_text(
+        'structure.C.series = ["A", "B"]\nautopsies = [{ time = 3, dead = ["A"] }]\n'
+        "data.C.suspensions = [9, 9, 9]"
+    )
+    words, found = ["--at", "5", "--json", "--draws", "20", "--seed", "1"], []
+    for more in ([], ["--no-guard", "--report", str(page)]):
+        assert main(["autopsy", str(model), *words, *more]) == 0
+        found += json.loads(capsys.readouterr().out)["reliability"]["upper"]
+    assert found[0] > found[1]
+    assert "not guarded" in page.read_text(encoding="utf-8")

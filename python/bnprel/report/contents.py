@@ -170,9 +170,11 @@ def _evidence(answers: Answers) -> Part:
             f"{'failed' if mixing_doubts(checked) else 'passed'}, with {checked} at worst "
             f"(wanted at least {FEWEST_EFFECTIVE_DRAWS} and at most {MOST_R_HAT})"
         )
-    if not isinstance(fit, DrawnPosterior):
-        guarded = "guarded against failures not yet seen"
-        facts["limits"] = guarded if answers.guard else f"the posterior's own, not {guarded}"
+    guarded = "guarded against failures not yet seen"
+    if not answers.guard:
+        facts["limits"] = f"the posterior's own, not {guarded}"
+    elif not isinstance(fit, DrawnPosterior):
+        facts["limits"] = guarded
     tables = [*(own.tables if _tables_are_evidence(answers) else []), *_listing(answers)]
     return Part(Section("evidence", "Data, prior and method", [], {}, tables), facts=facts)
 
