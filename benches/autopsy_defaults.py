@@ -23,6 +23,12 @@ def long_series(card: Scorecard) -> None:
     _study(card, (16, _NAMES), parts, Design(5, 0.5), 100)
 
 
+def lopsided(card: Scorecard) -> None:
+    """A 2-of-3 whose first part is dead in nearly every failure, but seldom the last to fail."""
+    parts = [weibulls((1, scale)) for scale in (1, 5, 10)]
+    _study(card, (2, "abc"), parts, Design(300, 0.5), 200)
+
+
 def pair(card: Scorecard) -> None:
     """A part in series with a parallel pair, of which one wears out."""
     parts = [weibulls(mode) for mode in [(1, 3), (2.5, 1), (1, 1)]]
@@ -65,4 +71,4 @@ def _scores(fit: Any, truth: Life, ages: Any, guard: bool) -> Any:
 
 
 if __name__ == "__main__":
-    raise SystemExit(run_study(__doc__, series, long_series, pair))
+    raise SystemExit(run_study(__doc__, series, long_series, lopsided, pair))
