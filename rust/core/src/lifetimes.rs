@@ -189,6 +189,12 @@ mod tests {
     }
 
     #[test]
+    fn neighbouring_floats_do_not_tie() {
+        let ages = [1.0, 1.0_f64.next_up()];
+        assert_eq!(RiskTable::from_sorted_keys(&ages.map(|age| exit_key(age, true))).ages(), ages);
+    }
+
+    #[test]
     fn ties_may_cross_blocks_or_be_absent_from_them() {
         for (units, ages) in [(512, 512), (513, 512), (3000, 2), (3000, 1100), (3000, 2999)] {
             let key = |unit: u32| exit_key(f64::from(unit * ages / units), !unit.is_multiple_of(3));

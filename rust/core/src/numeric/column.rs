@@ -33,8 +33,9 @@ fn huge_pages(bytes: usize) -> Option<MmapMut> {
         return None;
     }
     let pages = MmapMut::map_anon(bytes).ok()?;
+    // A kernel without huge pages refuses, and its ordinary ones serve.
     #[cfg(target_os = "linux")]
-    pages.advise(memmap2::Advice::HugePage).ok()?;
+    let _ = pages.advise(memmap2::Advice::HugePage);
     Some(pages)
 }
 
@@ -90,8 +91,10 @@ mod tests {
 
     #[test]
     fn a_column_of_any_length_acts_as_a_vector() {
-        for length in [1, LONG_BYTES / 8 + 3] {
+        for length in [1, LONG_BYTES / 8, LONG_BYTES / 8 + 3] {
             let (mut column, mut expected) = (Column::zeros(length), vec![0.0; length]);
+            let is_mapped = matches!(column, Column::Mapped(_));
+            assert_eq!(is_mapped, length > 1 && cfg!(target_os = "linux"));
             (column[length - 1], expected[length - 1]) = (2.0, 2.0);
             assert!(*column.clone() == *expected && column != Column::zeros(length));
             column.push(3.0);
