@@ -13,7 +13,7 @@ from bnprel._core import autopsy as core
 from bnprel.autopsy.default import too_thin
 from bnprel.autopsy.densities import mixture_of_betas, slope_at_zero, smoothed
 from bnprel.autopsy.findings import spare_parts
-from bnprel.autopsy.guard import Guard, Link, widened
+from bnprel.autopsy.guard import Guard, Link
 from bnprel.autopsy.sample import Kind, Sample
 from bnprel.checks import Answer, Floats
 from bnprel.io.saved import State
@@ -21,7 +21,7 @@ from bnprel.lifetimes import Lifetimes
 from bnprel.posterior import chains
 from bnprel.posterior.answers import Answers
 from bnprel.posterior.drawn import DrawnPosterior
-from bnprel.posterior.estimate import LOWER, UPPER
+from bnprel.posterior.estimate import LOWER, UPPER, widened
 from bnprel.posterior.quantiles import quantiles
 from bnprel.posterior.questions import at_each
 from bnprel.posterior.summary import chance, counted, round_ages

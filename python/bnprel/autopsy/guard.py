@@ -15,7 +15,6 @@ from bnprel import checks
 from bnprel.autopsy.tally import Tally
 from bnprel.checks import Floats
 from bnprel.io.saved import State
-from bnprel.posterior.estimate import LOWER, UPPER
 
 Curve = Callable[[Floats], Floats]
 """A mean reliability and its complement, at sorted ages."""
@@ -127,13 +126,6 @@ class Guard:
                     means[-1] = self._ages[-1] / own[-1]
             areas.append(np.exp(-hazards[:-1]) @ means)
         return np.array(areas)
-
-
-def widened(rows: Floats, limits: Floats) -> Floats:
-    """An estimate's rows, with its limits moved out to these two."""
-    return np.stack(
-        [*rows[:LOWER], np.fmin(rows[LOWER], limits[0]), np.fmax(rows[UPPER], limits[1])]
-    )
 
 
 def hazards_of(curve: Curve, ages: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnprel.checks import Floats
 from bnprel.groups.weibulls import Weibulls
-from bnprel.posterior.estimate import LOWER, UPPER
+from bnprel.posterior import estimate
 
 _ALLOWANCE = 4
 """An odd group's limit may be wrong this many times as often as its level says: 10% for 2.5%.
@@ -43,6 +43,5 @@ def no_guard(groups: int) -> tuple[Weibulls, Floats]:
 
 def widened(rows: Floats, limits: Floats) -> Floats:
     """An estimate's rows, with its limits moved out to these two, at the worst of their shapes."""
-    lower = np.fmin(rows[LOWER], np.fmin.reduce(limits[0], axis=-1))
-    upper = np.fmax(rows[UPPER], np.fmax.reduce(limits[1], axis=-1))
-    return np.stack([*rows[:LOWER], lower, upper])
+    worst = np.fmin.reduce(limits[0], axis=-1), np.fmax.reduce(limits[1], axis=-1)
+    return estimate.widened(rows, np.stack(worst))

@@ -78,6 +78,13 @@ def from_rows(rows: Floats, level: float) -> Estimate:
     return Estimate(mean, sd, median, lower, upper, level)
 
 
+def widened(rows: Floats, limits: Floats) -> Floats:
+    """An estimate's rows, with its limits moved out to these two."""
+    return np.stack(
+        [*rows[:LOWER], np.fmin(rows[LOWER], limits[0]), np.fmax(rows[UPPER], limits[1])]
+    )
+
+
 def summarise(draws: Floats, level: float) -> Floats:
     """A row for each of `FIELDS`, from draws along the last axis. Draws may be infinite."""
     ordered = np.array(draws, dtype=np.float64, order="C")
